@@ -1,0 +1,212 @@
+"""Compiles one kernel, with all it calls, to a self-contained object file.
+
+numba types and lowers each function but optimises none; the linked whole is optimised once.
+Every symbol but the entry is then internal, so files made by different processes cannot clash.
+"""
+
+import ctypes
+import functools
+import re
+import warnings
+from types import CellType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import config, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.environment import lookup_environment
+from numba.core.errors import NumbaPerformanceWarning
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import nrtdynmod, rtsys
+
+from swarmkit.compiler import primitives
+from swarmkit.compiler.fingerprint import Fingerprint, is_versioned, names_in, references
+from swarmkit.compiler.loops import mark_loops
+from swarmkit.compiler.lowering import StructType
+from swarmkit.compiler.objects import Signature, Unit
+from swarmkit.compiler.struct import struct_class
+from swarmkit.errors import InputError
+from swarmkit.kit.marks import is_jit
+
+_RETURNS = {"nothing": types.none, "truth": types.boolean, "integer": types.int64}
+_ENVIRONMENT, _UNRESOLVED = "_ZN08NumbaEnv", ".numba.unresolved$"
+_ADDRESS = "numba.dynamic.globals"  # variables that hold addresses of this process
+_dispatchers: dict[tuple[str, bool], Any] = {}
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Collects a function and its callees as LLVM IR, and makes no machine code."""
+
+    attribute = "alwaysinline"
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if function.blocks and function.name.startswith("_ZN"):
+                function.attributes.add(self.attribute)
+                mark_loops(function)
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+def _pipeline(inline: bool) -> type:
+    class LinkOnly(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), "kernel")
+            self.state.library.attribute = "alwaysinline" if inline else "noinline"
+            return super().define_pipelines()
+
+    return LinkOnly
+
+
+def _compilable(thing: Any, names: list[str], checked: bool) -> Any:
+    """What a kernel's global stands for once compiled."""
+    if isinstance(thing, ModuleType):
+        if is_versioned(thing.__name__):
+            return thing
+        twin = ModuleType(thing.__name__)
+        for name in set(names) & set(vars(thing)):
+            others = [other for other in names if other != name]
+            setattr(twin, name, _compilable(vars(thing)[name], others, checked))
+        return twin
+    if isinstance(thing, FunctionType) and hasattr(thing, "swarmkit_primitive"):
+        return getattr(primitives, thing.__name__)
+    return _dispatcher(thing, checked) if is_jit(thing) else thing
+
+
+def _dispatcher(function: Any, checked: bool) -> Any:
+    """A numba function for a copy of `function` whose globals are compilable."""
+    key = (Fingerprint(function).digest, checked)
+    if key in _dispatchers:
+        return _dispatchers[key]
+    code = function.__code__
+    cells = {name: CellType() for name in code.co_freevars}
+    scope = {"__name__": __name__, "__builtins__": function.__builtins__}
+    twin = FunctionType(code, scope, None, function.__defaults__, tuple(cells.values()))
+    options = {
+        "nopython": True,
+        "error_model": "numpy",
+        "boundscheck": checked,
+        "fastmath": {"reassoc", "contract"} if function.swarmkit_jit.fastmath else False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    pipeline = _pipeline(function.swarmkit_jit.inline)
+    made = _dispatchers[key] = CPUDispatcher(twin, {}, options, pipeline_class=pipeline)
+    for name, value in references(function):
+        compilable = _compilable(value, names_in(code), checked)
+        if name in cells:
+            cells[name].cell_contents = compilable
+        else:
+            scope[name] = compilable
+    return made
+
+
+def start_runtime() -> None:
+    """Make numba's allocator and helper functions known to the loader."""
+    with global_compiler_lock:
+        rtsys.initialize(cpu_target.target_context)
+
+
+def _optimised(function: Any, signature: Signature, checked: bool, symbol: str) -> Any:
+    """The kernel's LLVM module."""
+    if config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set: unset it, or ask for debug='python'")
+    kinds = tuple(types.int64 if arg is None else StructType(arg) for arg in signature.args)
+    dispatcher = _dispatcher(function, checked)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NumbaPerformanceWarning)
+        dispatcher.compile(_RETURNS[signature.returns](*kinds))
+    compiled = dispatcher.overloads[kinds]
+    source = str(compiled.library._final_module)
+    module = binding.parse_assembly(_as_entry(source, compiled.fndesc.mangled_name, signature))
+    module.get_function(compiled.fndesc.mangled_name).name = symbol
+    _keep_only(module, symbol)
+    _run_passes(module, opt=1, loop_vectorize=False)  # inlines, and pairs off reference counts
+    # What counting is left folds away for borrowed arrays; it would block the vectoriser.
+    module.link_in(binding.parse_assembly(_reference_counting()))
+    _keep_only(module, symbol)
+    _run_passes(module, opt=3)
+    return module
+
+
+def _keep_only(module: Any, symbol: str) -> None:
+    for item in (*module.functions, *module.global_variables):
+        stays = item.name.startswith((symbol, _ENVIRONMENT, _UNRESOLVED, _ADDRESS, "llvm."))
+        if not item.is_declaration and not stays:
+            item.linkage = "internal"
+
+
+def _run_passes(module: Any, **options: Any) -> None:
+    codegen = cpu_target.target_context.codegen()
+    passes, builder = codegen._module_pass_manager(slp_vectorize=False, **options)
+    passes.run(module, builder)
+
+
+@functools.cache
+def _reference_counting() -> str:
+    module, _ = nrtdynmod.create_nrt_module(cpu_target.target_context)
+    return str(module).replace("noinline", "alwaysinline")
+
+
+def _as_entry(source: str, name: str, signature: Signature) -> str:
+    """Promise LLVM that no array overlaps a struct, so that fields can stay in registers."""
+    sizes = iter([ctypes.sizeof(struct_class(arg)) for arg in signature.args if arg is not None])
+
+    def promise(found: re.Match[str]) -> str:
+        size = next(sizes)
+        return "ptr noalias " + (f"dereferenceable({size}) " if size else "") + found[1]
+
+    def header(found: re.Match[str]) -> str:
+        return re.sub(r'ptr (%"?arg\.)', promise, found[0])
+
+    return re.sub(rf'^define [^\n]*@"?{re.escape(name)}"?\(.*$', header, source, flags=re.MULTILINE)
+
+
+def assembly(function: Any, signature: Signature) -> str:
+    with global_compiler_lock:
+        module = _optimised(function, signature, False, "kernel")
+        return str(cpu_target.target_context.codegen()._tm.emit_assembly(module))
+
+
+def build(function: Any, signature: Signature, checked: bool, symbol: str) -> Unit:
+    with global_compiler_lock:
+        start_runtime()
+        module = _optimised(function, signature, checked, symbol)
+        codegen = cpu_target.target_context.codegen()
+        code = "".join(str(item) for item in module.functions if not item.is_declaration)
+        pointers: dict[str, int] = {}
+        for item in module.global_variables:
+            name = item.name
+            if not name.startswith((_ENVIRONMENT, _UNRESOLVED)):
+                continue
+            if name not in code:
+                item.linkage = "internal"
+                continue
+            item.name = f"{symbol}_{len(pointers)}"
+            pointers[item.name] = (
+                id(lookup_environment(name))
+                if name.startswith(_ENVIRONMENT)
+                else codegen._engine.get_function_address(name.removeprefix(_UNRESOLVED))
+            )
+        imports = [
+            item.name
+            for item in (*module.functions, *module.global_variables)
+            if item.is_declaration and not item.name.startswith("llvm.") and item.name in code
+        ]
+        portable = not pointers and _ADDRESS not in code
+        return Unit(symbol, codegen._tm.emit_object(module), imports, pointers, portable)

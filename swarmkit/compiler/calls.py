@@ -1,0 +1,85 @@
+"""Calls by address, and the Python twins of the primitives that make them."""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarmkit.kit.arrays import Integers, Reals
+from swarmkit.kit.marks import primitive
+
+_RETURNED, _RETURNED_NONE = 0, -2
+
+
+@functools.cache
+def _function(address: int, arity: int) -> Callable[..., int]:
+    return ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * (2 + arity))(address)
+
+
+def invoke(address: int, *words: int) -> int:
+    """Call a kernel without the GIL. What it raises is raised here."""
+    returned = (ctypes.c_int64 * 2)()  # its result, and its exception
+    at = ctypes.addressof(returned)
+    status = _function(address, len(words))(at, at + 8, *words)
+    if status not in (_RETURNED, _RETURNED_NONE):
+        from swarmkit.compiler.primitives import reraise
+
+        reraise(status, returned[1])
+    return int(returned[0])
+
+
+@primitive
+def call_step(kernel: int, state: int, swarm: Any) -> None:
+    swarm.interpreted[state]()
+
+
+@primitive
+def call_test(kernel: int, state: int, swarm: Any) -> bool:
+    return bool(swarm.interpreted[state]())
+
+
+@primitive
+def call_measure(kernel: int, state: int, point: int, answer: int, spare: int) -> None:
+    invoke(int(kernel), int(state), int(point), int(answer), int(spare))
+
+
+@primitive
+def call_clock(function: int, timespec: int) -> None:
+    ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_int)(function)(timespec, 1)
+
+
+@primitive
+def row_address(table: Any, row: int) -> int:
+    """Where a row of a table, or an element of a vector, starts."""
+    return int(table.ctypes.data + row * table.strides[0])
+
+
+@primitive
+def reals_at(address: int, count: int) -> Reals:
+    return np.ctypeslib.as_array((ctypes.c_double * int(count)).from_address(int(address)))
+
+
+@primitive
+def integers_at(address: int, count: int) -> Integers:
+    return reals_at(address, count).view(np.int64)
+
+
+@primitive
+def readonly(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@primitive
+def arguments(state: Any) -> tuple[Any, ...]:
+    """The fields of a struct whose names start with "arg", in order."""
+    return tuple(getattr(state, slot.name) for slot in state.layout if slot.name.startswith("arg"))
+
+
+@primitive
+def as_numbers(returned: Any) -> Any:
+    """A number, a tuple, a list or an array as something with a length and numbered items."""
+    return np.ravel(returned)

@@ -1,0 +1,156 @@
+"""A digest of all that a kernel's machine code depends on, through every function it calls."""
+
+import functools
+import hashlib
+import importlib.metadata
+import opcode
+import os
+import platform
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import llvmlite
+import numpy as np
+from llvmlite import binding
+
+from swarmkit.kit.marks import is_jit
+
+_VERSIONED = frozenset({"numpy", "numba", "math", "cmath", "builtins", "operator", "_operator"})
+_LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
+_PLAIN = (bool, int, float, complex, str, bytes, type(None), type(...), slice, np.generic, np.dtype)
+
+
+def is_versioned(name: str | None) -> bool:
+    """Whether a module's behaviour is fixed by the versions in `environment`."""
+    return (name or "").partition(".")[0] in _VERSIONED
+
+
+def names_in(code: CodeType) -> list[str]:
+    """The globals and attributes that a function, or one nested in it, mentions."""
+    nested = (names_in(const) for const in code.co_consts if isinstance(const, CodeType))
+    return list(dict.fromkeys([*code.co_names, *(name for names in nested for name in names)]))
+
+
+def is_dispatcher(thing: object) -> bool:
+    """Whether it is a numba `njit` function. This does not import numba."""
+    module = sys.modules.get("numba.core.dispatcher")
+    return isinstance(thing, getattr(module, "Dispatcher", ()))
+
+
+@functools.cache
+def environment() -> str:
+    """A digest of the compiler, its settings and the processor."""
+    facts = [
+        platform.python_version(),
+        np.__version__,
+        llvmlite.__version__,
+        importlib.metadata.version("numba"),
+        binding.get_process_triple(),
+        binding.get_host_cpu_name(),
+        binding.get_host_cpu_features().flatten(),
+        *sorted(f"{key}={value}" for key, value in os.environ.items() if _affects_code(key)),
+    ]
+    digest = hashlib.sha256(repr(facts).encode())
+    for name in ("backend", "loops", "lowering", "primitives", "struct"):
+        digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _affects_code(variable: str) -> bool:
+    return variable.startswith("NUMBA_") and not variable.endswith(("_THREADS", "_DIR"))
+
+
+class Fingerprint:
+    """`lasting` is false if the function reaches something whose changes cannot be seen."""
+
+    def __init__(self, function: Any) -> None:
+        self.lasting = True
+        self._seen: dict[int, int] = {}
+        self._digest = hashlib.sha256()
+        self._add(function, [])
+        self.digest = self._digest.hexdigest()[:24]
+
+    def _note(self, *facts: object) -> None:
+        self._digest.update(repr(facts).encode())
+
+    def _add(self, thing: Any, names: list[str]) -> None:
+        if isinstance(thing, _PLAIN):
+            self._note(type(thing).__name__, thing)
+        elif isinstance(thing, tuple | frozenset):
+            self._note(type(thing).__name__, len(thing), getattr(thing, "_fields", ()))
+            for item in thing if isinstance(thing, tuple) else sorted(thing, key=repr):
+                self._add(item, names)
+        elif isinstance(thing, np.ndarray):
+            self._note(thing.dtype, thing.shape, thing.flags.f_contiguous)
+            self._digest.update(thing.tobytes())
+        elif isinstance(thing, CodeType):
+            self._note(thing.co_code, thing.co_names, thing.co_varnames, thing.co_exceptiontable)
+            self._add(thing.co_consts, names)
+        elif isinstance(thing, ModuleType):
+            self._add_module(thing, names)
+        elif id(thing) in self._seen:
+            self._note("again", self._seen[id(thing)])
+        else:
+            self._seen[id(thing)] = len(self._seen)
+            self._add_object(thing)
+
+    def _add_module(self, module: ModuleType, names: list[str]) -> None:
+        self._note(module.__name__)
+        if not is_versioned(module.__name__):
+            for name in names:
+                if name in vars(module):  # dropping the name ends any cycle of modules
+                    self._add(vars(module)[name], [other for other in names if other != name])
+
+    def _add_object(self, thing: Any) -> None:
+        module = getattr(thing, "__module__", None)
+        if hasattr(thing, "swarmkit_primitive"):
+            self._note("primitive", thing.__name__)
+        elif is_jit(thing):
+            self._note(thing.swarmkit_jit)
+            self._add_function(thing)
+        elif is_dispatcher(thing):
+            # It may have been compiled when its globals held other values.
+            self._note(id(thing))
+            self.lasting = False
+        elif (isinstance(thing, type) and issubclass(thing, Exception)) or (
+            is_versioned(module) and isinstance(thing, type | FunctionType | BuiltinFunctionType)
+        ):
+            self._note(module, thing.__qualname__)
+        elif isinstance(thing, np.ufunc):
+            self._note("ufunc", thing.__name__)
+        else:
+            self._note(id(thing))
+            self.lasting = False
+
+    def _add_function(self, function: FunctionType) -> None:
+        names = names_in(function.__code__)
+        self._add((function.__code__, function.__defaults__), names)
+        for name, value in references(function):
+            self._note(name)
+            self._add(value, names)
+
+
+def references(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """The globals and enclosed variables that a function uses."""
+    for name in _globals_of(function.__code__):
+        if name in function.__globals__:
+            yield name, function.__globals__[name]
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        yield name, cell.cell_contents
+
+
+@functools.cache
+def _globals_of(code: CodeType) -> tuple[str, ...]:
+    """The globals alone: an attribute may share its name with an unrelated one."""
+    found, extension = [], 0
+    for operation, argument in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        if operation == _LOAD_GLOBAL:
+            found.append(code.co_names[(extension | argument) >> 1])
+        extension = (extension | argument) << 8 if operation == opcode.EXTENDED_ARG else 0
+    for const in code.co_consts:
+        if isinstance(const, CodeType):
+            found.extend(_globals_of(const))
+    return tuple(dict.fromkeys(found))

@@ -1,0 +1,45 @@
+"""Marks the loops in numba's LLVM IR so that short rows are vectorised well."""
+
+import re
+
+from llvmlite import ir
+
+# Rows are short: wider unrolling would leave most of one to the scalar remainder. No hint may
+# force vectorising, which would let LLVM reorder sums.
+_HINTS = (("llvm.loop.unroll.runtime.disable",), ("llvm.loop.interleave.count", ir.IntType(32)(1)))
+
+
+def mark_loops(function: ir.Function) -> None:
+    for block in function.blocks:
+        _mark_range_steps(block)
+        jump = block.terminator
+        if any(
+            _goes_back(block, target) for target in jump.operands if isinstance(target, ir.Block)
+        ):
+            jump.set_metadata("llvm.loop", _loop_node(function.module))
+
+
+def _mark_range_steps(block: ir.Block) -> None:
+    """Say that a range's counter cannot overflow.
+
+    LLVM can then see that it stays positive, and drops the test for negative indices, which
+    would turn plain loads into gathers. numba counts down what is left just before it steps.
+    """
+    steps = [step for step in block.instructions if step.opname not in ("load", "getelementptr")]
+    for k, count in enumerate(steps):
+        names = [step.opname for step in steps[k : k + 4]]
+        if names == ["sub", "store", "add", "store"] and "nsw" in count.flags:
+            steps[k + 2].flags[:] = ["nsw"]
+
+
+def _goes_back(block: ir.Block, target: ir.Block) -> bool:
+    """numba names a block after its offset in the bytecode."""
+    here, there = re.match(r"B(\d+)", block.name), re.fullmatch(r"B(\d+)", target.name)
+    return bool(here and there and int(there[1]) <= int(here[1]))
+
+
+def _loop_node(module: ir.Module) -> ir.MDValue:
+    hints = [module.add_metadata(hint) for hint in _HINTS]
+    node = ir.MDValue(module, [], name=str(len(module.metadata)))
+    node.operands = (node, *hints)  # a loop's node names itself first
+    return node

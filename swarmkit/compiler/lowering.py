@@ -1,0 +1,142 @@
+"""Teaches numba to read and write the fields of a `Struct`."""
+
+import hashlib
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload,
+    register_model,
+)
+
+from swarmkit.compiler.struct import Layout, Slot, struct_class
+from swarmkit.errors import unknown
+
+WORD = ir.IntType(64)
+
+
+class StructType(types.Type):  # type: ignore[misc]
+    def __init__(self, layout: Layout) -> None:
+        self.slots = {slot.name: slot for slot in layout}
+        self.offsets = struct_class(layout).offsets
+        super().__init__(f"fields_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
+
+
+class ChoiceType(types.Type):  # type: ignore[misc]
+    """A text parameter: an index at run time, compared with text at compile time."""
+
+    def __init__(self, options: tuple[str, ...]) -> None:
+        self.options = options
+        super().__init__(f"choice({', '.join(options)})")
+
+
+register_model(StructType)(models.OpaqueModel)
+
+
+@register_model(ChoiceType)
+class _ChoiceModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, choice: ChoiceType) -> None:
+        super().__init__(manager, choice, WORD)
+
+
+def field_type(slot: Slot) -> Any:
+    if slot.kind == "choice":
+        return ChoiceType(slot.options)
+    element = from_dtype(slot.dtype)
+    if slot.kind == "array":
+        return types.Array(element, slot.ndim, "C", readonly=slot.readonly)
+    return element
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        if name not in struct.slots:
+            public = (known for known in struct.slots if not known.startswith("_"))
+            raise TypingError(unknown("attribute", name, public))
+        return field_type(struct.slots[name])
+
+
+def borrowed_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    """An array over memory that somebody else keeps alive."""
+    array = context.make_array(kind)(context, builder)
+    itemsize = WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    strides = [itemsize]
+    for length in reversed(shape[1:]):
+        strides.insert(0, builder.mul(strides[0], length, flags=["nsw"]))
+    pointer = builder.bitcast(data, array.data.type)
+    context.populate_array(
+        array, data=pointer, shape=shape, strides=strides, itemsize=itemsize, meminfo=None
+    )
+    return array._getvalue()
+
+
+def _at(builder: Any, pointer: Any, offset: int, stored: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [WORD(offset)], inbounds=True), stored.as_pointer())
+
+
+def _place(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
+    """Where a single value lives."""
+    slot, offset = struct.slots[name], struct.offsets[name]
+    stored = context.get_data_type(field_type(slot))
+    if slot.kind == "cell":
+        return builder.load(_at(builder, pointer, offset, stored.as_pointer()))
+    return _at(builder, pointer, offset, stored)
+
+
+@lower_getattr_generic(StructType)
+def get_field(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
+    slot, offset = struct.slots[name], struct.offsets[name]
+    kind = field_type(slot)
+    if slot.kind != "array":
+        return context.unpack_value(builder, kind, _place(context, builder, struct, pointer, name))
+    data = builder.load(_at(builder, pointer, offset, cgutils.voidptr_t))
+    shape = [
+        builder.load(_at(builder, pointer, offset + 8 * (k + 1), WORD)) for k in range(slot.ndim)
+    ]
+    return borrowed_array(context, builder, kind, data, shape)
+
+
+@lower_setattr_generic(StructType)
+def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    struct, given = signature.args
+    slot = struct.slots[name]
+    if slot.readonly:
+        raise TypingError(f"{name} is a parameter, which a kernel cannot change; use kit.state")
+    if slot.kind == "array":
+        raise TypingError(f"the array {name} cannot be replaced; assign to its elements")
+    value = context.cast(builder, args[1], given, field_type(slot))
+    place = _place(context, builder, struct, args[0], name)
+    context.pack_value(builder, field_type(slot), value, place)
+
+
+@intrinsic
+def _index(typing_context: Any, choice: Any) -> Any:
+    return types.int64(choice), lambda context, builder, signature, args: args[0]
+
+
+def _comparison(equal: bool) -> Any:
+    def compare(choice, option):  # type: ignore[no-untyped-def]
+        if not (isinstance(choice, ChoiceType) and isinstance(option, types.StringLiteral)):
+            return None
+        if option.literal_value not in choice.options:
+            raise TypingError(unknown("choice", option.literal_value, choice.options))
+        index = choice.options.index(option.literal_value)
+        return lambda choice, option: (_index(choice) == index) == equal
+
+    return compare
+
+
+overload(operator.eq, prefer_literal=True)(_comparison(True))
+overload(operator.ne, prefer_literal=True)(_comparison(False))

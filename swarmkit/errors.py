@@ -1,0 +1,53 @@
+"""The error for bad input, and the phrases its messages share."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+_MOST_NAMES_LISTED = 16
+
+
+class InputError(ValueError):
+    """A recipe, problem, file or option that cannot be used. The message says why."""
+
+    __module__ = "swarmkit"
+
+
+def canonical(name: str) -> str:
+    """The form in which names are compared: case, outer blanks and `_` for `-` do not count."""
+    return name.strip().lower().replace("_", "-")
+
+
+def unknown(what: str, name: object, allowed: Iterable[str]) -> str:
+    """A sentence that names the nearest valid name, and all of them if they are few."""
+    names = {canonical(known): known for known in sorted(allowed)}
+    wanted = canonical(str(name))[:200]
+    near = difflib.get_close_matches(wanted, names, n=1, cutoff=0.6)
+    near = near or [known for known in names if wanted in known.split(".")]
+    message = f"unknown {what} {brief(name)}"
+    if near:
+        message += f"; did you mean {names[near[0]]!r}?"
+    if len(names) <= _MOST_NAMES_LISTED:
+        message += f" (allowed: {', '.join(names.values()) or 'none'})"
+    return message
+
+
+def brief(value: object, most: int = 80) -> str:
+    """`repr`, cut short."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer of thousands of digits, or endless nesting
+        text = f"a huge {type(value).__name__}"
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module.partition('.')[0]}, from the {extra!r} extra of swarmkit-opt: "
+            f'in a clone of swarmkit, run pip install ".[{extra}]"'
+        ) from error

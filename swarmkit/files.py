@@ -1,0 +1,95 @@
+"""The one place where text files are read as people save them, and written safely."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from swarmkit.errors import InputError
+
+MAX_TOML_BYTES = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TOML_SLIPS = (
+    (r"[\u2018\u2019\u201c\u201d\u201e]", 'it has curly quotes; use straight ones (")'),
+    (r"=\s*[-+]?\d+,\d", "it has a decimal comma; write a decimal point"),
+    (r"[\u2212\u2013\u2014]", "it has a typographic dash; write a plain minus (-)"),
+    (r"[\u00a0\u2007\u202f\u200b]", "it has a non-breaking or invisible space; retype it"),
+    (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on both sides"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r'"[^"]*\\[^"]*"', "a backslash starts an escape; write paths with / or in single quotes"),
+)
+
+
+def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
+    """The file's text with `\\n` line ends, whether it is UTF-8, UTF-16 or a Windows code page."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes")
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    """Parse TOML; a syntax error quotes its line and names the likely slip."""
+    if re.search(r"(?:\.[^.\n=]{1,40}){200}", text):  # the parser is quadratic in a key's parts
+        raise InputError(f"{origin}: a dotted key is nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{origin}: brackets are nested too deeply") from None
+    except ValueError as error:
+        message = f"{origin}: not valid TOML: {error}"
+        if place := re.search(r"at line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1]
+        else:
+            line = text.rstrip().rpartition("\n")[2]
+        line = line.strip()[:200]
+        slips = [advice for pattern, advice in _TOML_SLIPS if re.search(pattern, line)]
+        raise InputError("\n  ".join([message, line, *slips[:1]])) from None
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path` only once it is whole and on disk."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,229 @@
+"""The decorators that declare operators, conditions, blocks and problems."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import ModuleType
+from typing import Any, Literal, TypeVar
+
+import attrs
+
+from swarmkit import values
+from swarmkit.errors import InputError
+from swarmkit.kit.fields import Array, Param
+from swarmkit.kit.marks import jit
+
+T = TypeVar("T")
+Kind = Literal["operator", "condition", "block"]
+
+ANY_SPACE = ("real", "binary", "permutation", "labels")
+TABLES = ("position", "score", "memory")
+STEP_KEYS = ("use", "id", "enabled", "when", "unless", "otherwise", "steps", "until")
+RECIPE_STEP_KEYS = ("recipe", "fresh", "settings")
+_ANNOTATED = {"float": float, "int": int, "bool": bool, "str": str}
+
+
+@attrs.frozen(eq=False)
+class Operator:
+    """All that the framework knows of an operator, a condition or a block."""
+
+    name: str
+    kind: Kind
+    cls: type
+    params: Mapping[str, Param]
+    arrays: Mapping[str, Array]
+    spaces: tuple[str, ...]
+    source: str = ""
+    reads: tuple[str, ...] = ()
+    writes: tuple[str, ...] = ()
+    evaluates: str | None = None
+    min_population: int = 1
+    whole_swarm: bool = False
+    narrows: tuple[str, ...] = ()
+    serial: bool = False
+
+    @property
+    def kernel(self) -> Callable[..., Any]:
+        return self.cls.step  # type: ignore[attr-defined,no-any-return]
+
+    def shared(self, role: str) -> dict[str, Array]:
+        """The arrays that it "provides" or "needs", by the names they are shared under."""
+        return {array.name: array for array in self.arrays.values() if array.role == role}
+
+    @property
+    def doc(self) -> str:
+        return inspect.cleandoc(self.cls.__doc__ or "")
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.doc.partition("\n\n")[0].split())
+
+    def configured(self, params: Mapping[str, Any]) -> Any:
+        """An instance that holds parameters only, for hooks that run before the arrays exist."""
+        instance: Any = object.__new__(self.cls)
+        vars(instance).update({name: p.default for name, p in self.params.items()}, **params)
+        return instance
+
+
+@attrs.frozen(eq=False)
+class ProblemMaker:
+    """A named problem, a family (`bbob:15`) or a reader of files, with its function."""
+
+    name: str
+    make: Callable[..., Any]
+    summary: str
+    aliases: tuple[str, ...] = ()
+    family: bool = False
+    suffixes: tuple[str, ...] = ()
+
+
+def operator(
+    name: str,
+    *,
+    spaces: Sequence[str] = ("real",),
+    source: str = "",
+    reads: Sequence[str] = (),
+    writes: Sequence[str] = (),
+    evaluates: Literal["position", "memory"] | None = None,
+    min_population: int = 1,
+    whole_swarm: bool = False,
+    fastmath: bool = False,
+) -> Callable[[type[T]], type[T]]:
+    """Declare a class whose `step(self, swarm)` changes the swarm.
+
+    `reads` and `writes` name the tables "position", "score" (of the positions) and "memory"
+    (with its scores); recipes are checked against them. With `evaluates`, the rows that the
+    step passes to `kit.request` are evaluated when it returns. `whole_swarm` keeps it out of
+    blocks that narrow rows or columns; a step that calls `kit.resize` or `kit.swap` needs it.
+
+    Optional methods, run by Python before the run: `validate(self, sizes)` raises InputError,
+    `warnings(self)` yields advice, `capacity(self, sizes)` asks for more rows, and
+    `prepare(self, swarm)` fills arrays.
+    """
+    if evaluates is not None:
+        values.choice(evaluates, f"table that {name} evaluates", ("position", "memory"))
+    return _declare(
+        name,
+        "operator",
+        spaces,
+        fastmath,
+        source=source,
+        reads=_among(reads, TABLES, name),
+        writes=_among(writes, TABLES, name),
+        evaluates=evaluates,
+        min_population=min_population,
+        whole_swarm=whole_swarm,
+    )
+
+
+def condition(
+    name: str, *, spaces: Sequence[str] = ANY_SPACE, source: str = "", reads: Sequence[str] = ()
+) -> Callable[[type[T]], type[T]]:
+    """Declare a class whose `step(self, swarm)` returns whether something holds."""
+    return _declare(name, "condition", spaces, source=source, reads=_among(reads, TABLES, name))
+
+
+def block(
+    name: str,
+    *,
+    spaces: Sequence[str] = ANY_SPACE,
+    source: str = "",
+    reads: Sequence[str] = (),
+    narrows: Sequence[str] = (),
+    serial: bool = False,
+) -> Callable[[type[T]], type[T]]:
+    """Declare a class whose `step(self, swarm)` returns whether its steps should run (again).
+
+    It is called with `swarm.turn` 0, 1, 2... and always sees the scope outside the block. It may
+    narrow the "rows" or "columns" for one turn, if `narrows` says so. `serial` says that it
+    takes one individual at a time.
+    """
+    return _declare(
+        name,
+        "block",
+        spaces,
+        source=source,
+        reads=_among(reads, TABLES, name),
+        narrows=_among(narrows, ("rows", "columns"), name),
+        serial=serial,
+    )
+
+
+def problem(
+    name: str,
+    *,
+    aliases: Sequence[str] = (),
+    family: bool = False,
+    suffixes: Sequence[str] = (),
+    summary: str = "",
+) -> Callable[[T], T]:
+    """Declare a function that returns a `swarmkit.Problem`.
+
+    It is called as `make(dim)`, with None if no dimension was asked for. A `family` is called as
+    `make(member, dim)` for `name:member`, and a reader of files with these `suffixes` as
+    `make(path, dim)`.
+    """
+
+    def mark(make: Any) -> Any:
+        described = summary or inspect.cleandoc(make.__doc__ or "").partition("\n")[0]
+        make.swarmkit_declaration = ProblemMaker(
+            name, make, described, tuple(aliases), family, tuple(suffixes)
+        )
+        return make
+
+    return mark
+
+
+def declaration(thing: object) -> Operator | ProblemMaker | None:
+    found = getattr(thing, "__dict__", {}).get("swarmkit_declaration")
+    return found if isinstance(found, Operator | ProblemMaker) else None
+
+
+def collect(*modules: ModuleType) -> list[Any]:
+    """Everything declared in these modules, leaving out what they only import."""
+    return [
+        thing
+        for module in modules
+        for thing in vars(module).values()
+        if declaration(thing) and thing.__module__ == module.__name__
+    ]
+
+
+def _among(names: Sequence[str], allowed: Iterable[str], owner: str) -> tuple[str, ...]:
+    listed = [names] if isinstance(names, str) else names
+    return tuple(values.choice(name, f"name in {owner}'s declaration", allowed) for name in listed)
+
+
+def _declare(
+    name: str, kind: Kind, spaces: Sequence[str], fastmath: bool = False, **traits: Any
+) -> Callable[[type[T]], type[T]]:
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9-]*(\.[a-z0-9-]+)*", name):
+        raise InputError(f"{kind} name {name!r} must be in lower case, like 'mutation.my-noise'")
+
+    def mark(cls: Any) -> Any:
+        if not inspect.isfunction(getattr(cls, "step", None)):
+            raise InputError(f"{kind} {name} needs a method step(self, swarm)")
+        jit(fastmath=fastmath)(cls.step)
+        params, arrays = {}, {}
+        for owner in reversed(cls.__mro__):
+            annotations = inspect.get_annotations(owner)
+            for key, field in vars(owner).items():
+                if isinstance(field, Param):
+                    params[key] = _typed(field, annotations.get(key), name, key)
+                elif isinstance(field, Array):
+                    arrays[key] = attrs.evolve(field, name=field.name or key)
+        cls.swarmkit_declaration = Operator(
+            name, kind, cls, params, arrays, _among(spaces, ANY_SPACE, name), **traits
+        )
+        return cls
+
+    return mark
+
+
+def _typed(param: Param, annotation: object, owner: str, key: str) -> Param:
+    if key in STEP_KEYS + RECIPE_STEP_KEYS:
+        raise InputError(f"{owner}: recipes use the key {key!r}, so a parameter cannot")
+    named = getattr(annotation, "__name__", annotation)
+    kind = _ANNOTATED.get(str(named)) or _ANNOTATED.get(type(param.default).__name__, tuple)
+    typed = attrs.evolve(param, type=kind)
+    return attrs.evolve(typed, default=typed.convert(param.default, f"{owner}: default of {key}"))

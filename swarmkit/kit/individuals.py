@@ -1,0 +1,67 @@
+"""What a step can do to whole individuals."""
+
+import ctypes
+
+import numpy as np
+
+from swarmkit.kit.marks import jit, primitive
+from swarmkit.kit.ranking import set_worst
+from swarmkit.kit.scope import columns
+from swarmkit.kit.swarm import Swarm
+
+
+@jit
+def request(swarm: Swarm, i: int) -> None:
+    """In a step declared with `evaluates`: have row `i` evaluated when the step returns."""
+    if swarm._queued >= len(swarm._queue):
+        raise IndexError("a step requested more evaluations than the swarm has rows")
+    swarm._queue[swarm._queued] = i
+    swarm._queued += 1
+
+
+@jit
+def remember(swarm: Swarm, i: int, source: int) -> None:
+    """Make the position of `source`, with its score, the memory of `i`."""
+    for j in columns(swarm):
+        swarm.memory[i, j] = swarm.position[source, j]
+    swarm.memory_score[i] = swarm.score[source]
+    if swarm.objectives.shape[1] > 1:
+        for m in range(swarm.objectives.shape[1]):
+            swarm.memory_objectives[i, m] = swarm.objectives[source, m]
+
+
+@jit
+def forget(swarm: Swarm, i: int) -> None:
+    """Make `i` a newcomer: its memory is its position, and neither has been evaluated."""
+    set_worst(swarm.score[i])
+    for m in range(swarm.objectives.shape[1]):
+        swarm.objectives[i, m] = np.inf
+    remember(swarm, i, i)
+
+
+@primitive
+def swap_bytes(first: int, second: int, count: int) -> None:
+    held = ctypes.string_at(int(first), int(count))
+    ctypes.memmove(int(first), int(second), int(count))
+    ctypes.memmove(int(second), held, int(count))
+
+
+@jit
+def swap(swarm: Swarm, a: int, b: int) -> None:
+    """Let two individuals change places in every table that has a row for each."""
+    if min(a, b) < 0 or max(a, b) >= len(swarm.score):
+        raise IndexError("kit.swap was given a row outside the swarm")
+    if a != b:
+        for t in range(len(swarm._row_tables)):
+            start, width = swarm._row_tables[t, 0], swarm._row_tables[t, 1]
+            swap_bytes(start + a * width, start + b * width, width)
+
+
+@jit
+def resize(swarm: Swarm, size: int) -> None:
+    """Keep the first `size` rows alive. Rows that come to life hold what they last held."""
+    if size < 1 or size > len(swarm.score):
+        raise IndexError("kit.resize was given a size outside the swarm's capacity")
+    swarm.size = swarm._row_count = swarm._peer_count = size
+    for depth in range(swarm._depth):
+        swarm._outer_scopes[depth, 1] = swarm._outer_scopes[depth, 3] = size

@@ -1,0 +1,123 @@
+"""The state that every kernel receives."""
+
+import numpy as np
+
+from swarmkit.kit.arrays import SCORE, Flags, Integers, Reals, Score, Scores
+from swarmkit.kit.fields import scratch, state
+
+MAX_DEPTH = 16
+HISTORY_ROWS = 2304  # enough for rows 2% apart up to the largest budget
+
+
+class Swarm:
+    """Tables have a row for each individual, up to the capacity; the first `size` are alive.
+
+    Names that start with an underscore belong to the engine. Checkpoints hold the `state`
+    fields; the `scratch` ones are derived from the job, or live for one call.
+    """
+
+    position: Reals = state("rows", "dim")
+    """The candidates about to be evaluated."""
+    score: Scores = state("rows", dtype=SCORE)
+    memory: Reals = state("rows", "dim")
+    """What each individual keeps: a personal best, a parent, a food source."""
+    memory_score: Scores = state("rows", dtype=SCORE)
+    objectives: Reals = state("rows", "objectives", fill=np.inf)
+    """Every objective of each position, signed so that lower is better."""
+    memory_objectives: Reals = state("rows", "objectives", fill=np.inf)
+
+    low: Reals = scratch("dim")
+    high: Reals = scratch("dim")
+    span: Reals = scratch("dim")
+    starts: Reals = scratch(None, "dim")
+    """The user's starting points, if any. The gate puts them in; operators need not."""
+
+    best: Reals = state("dim")
+    """The best point evaluated so far. Only the gate writes it."""
+    best_score: Score = state(dtype=SCORE)
+    context: Reals = state("dim")
+    """Fills the inactive columns of evaluated points. The gate keeps it at the best of those."""
+    context_score: Score = state(dtype=SCORE)
+
+    size: int = state(dtype=int)
+    dim: int = scratch(dtype=int)
+    discrete: bool = scratch(dtype=bool)
+    """Whether coordinates are whole numbers: bits, labels or the items of a permutation."""
+    ordering: bool = scratch(dtype=bool)
+    """Whether each row is a permutation of 0 to `dim` - 1."""
+    iteration: int = state(dtype=int)
+    evaluations: int = state(dtype=int)
+    max_evals: int = scratch(dtype=int)
+    """The budget, or 2**62 if there is none."""
+    stalled: int = state(dtype=int)
+    """Iterations finished since the best point last improved."""
+    turn: int = state(dtype=int)
+    """Turns that the innermost block has finished since it was entered."""
+    turns: int = state(dtype=int)
+    """Turns that all blocks together have begun."""
+
+    _stream: int = state(dtype=int)
+    _slack: float = state()
+    _first_slack: float = state(fill=-1)
+    _row_tables: Integers = scratch(None, 2, dtype=int)
+    _merging: Integers = scratch("rows", dtype=int)
+
+    # The scope: lists of rows are stretches of `_lists`, the first of which is 0, 1, 2...
+    _lists: Integers = state(None, dtype=int)
+    _rows_at: int = state(dtype=int)
+    _row_count: int = state(dtype=int)
+    _peers_at: int = state(dtype=int)
+    _peer_count: int = state(dtype=int)
+    _first_column: int = state(dtype=int)
+    _end_column: int = state(dtype=int)
+    _progress_start: float = state()
+    _progress_span: float = state(fill=1)
+    _depth: int = state(dtype=int)
+    _outer_scopes: Integers = state(MAX_DEPTH + 1, 7, dtype=int)
+    _outer_progress: Reals = state(MAX_DEPTH + 1, 2)
+
+    # The executor
+    _program: Integers = scratch(None, 4, dtype=int)
+    _counter: int = state(dtype=int)
+    _max_iter: int = scratch(dtype=int)
+    _patience: int = scratch(dtype=int)
+    _target: float = scratch()
+    _time_used: float = scratch()
+    _improved: bool = state(dtype=bool)
+    _idle: int = state(dtype=int)
+    _idle_limit: int = scratch(dtype=int)
+    _evaluations_before: int = state(dtype=int)
+    _history: Reals = state(HISTORY_ROWS, 4)
+    _history_rows: int = state(dtype=int)
+    _next_record: float = state()
+    _every_iteration: bool = scratch(dtype=bool)
+    _clock: int = scratch(dtype=int)
+    _timespec: Integers = scratch(2, dtype=int)
+    _slice: float = scratch()
+    _slice_start: float = scratch()
+    _last_look: float = scratch()
+    _stride: int = scratch(dtype=int)
+    _countdown: int = scratch(dtype=int)
+
+    # The gate
+    _queue: Integers = state("rows", dtype=int)
+    _queued: int = state(dtype=int)
+    _served: int = state(dtype=int)
+    _from_memory: bool = state(dtype=bool)
+    _starts_used: int = state(dtype=int)
+    _offered: int = scratch(dtype=int)
+    _answered: int = scratch(dtype=int)
+    _points: Reals = scratch("rows", "dim")
+    _answers: Reals = scratch("rows", None)
+    _counted: Flags = scratch("rows", dtype=bool)
+    _has_best: bool = state(dtype=bool)
+    _measures: Integers = scratch(None, 2, dtype=int)
+    _measuring: int = scratch(dtype=int)
+    _decoder: int = scratch(dtype=int)
+    _decoder_state: int = scratch(dtype=int)
+    _work: Reals = scratch(3, "dim")
+    _sign: float = scratch()
+    _noise: float = scratch()
+    _noise_key: int = scratch(dtype=int)
+    _has_equalities: bool = scratch(dtype=bool)
+    _skip_infeasible: bool = scratch(dtype=bool)

@@ -1,0 +1,216 @@
+"""Finds plugins, and keeps what they offer under unique names."""
+
+import functools
+import importlib.metadata
+import os
+import threading
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import attrs
+import pluggy
+
+from swarmkit import kit
+from swarmkit.errors import InputError, brief, canonical, unknown
+from swarmkit.kit.declare import Operator, ProblemMaker, declaration
+from swarmkit.loading import import_file, import_named
+
+ENTRY_POINTS = "swarmkit"
+_spec = pluggy.HookspecMarker("swarmkit")
+_lock = threading.RLock()
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin could not be loaded, and was skipped."""
+
+
+class Hooks:
+    @_spec
+    def swarmkit_operators(self) -> Iterable[type]:  # type: ignore[empty-body]
+        """Classes declared with `kit.operator`, `kit.condition` or `kit.block`."""
+
+    @_spec
+    def swarmkit_problems(self) -> Iterable[Any]:  # type: ignore[empty-body]
+        """Functions declared with `kit.problem`."""
+
+    @_spec
+    def swarmkit_recipes(self) -> Iterable[Path]:  # type: ignore[empty-body]
+        """Recipe files, each named after its recipe."""
+
+
+@attrs.define
+class Plugin:
+    name: str
+    distribution: Any = None
+    """None for a plugin that was registered by hand."""
+    error: str = ""
+    offers: dict[tuple[str, str], Any] = attrs.field(factory=dict)
+    """By kind ("operator", "problem" or "recipe") and name."""
+    given: Any = None
+    """What was passed to `register`."""
+
+    @property
+    def version(self) -> str:
+        return str(self.distribution.version) if self.distribution else ""
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.plugins: dict[str, Plugin] = {}
+        self.revision = 0
+        """Changes whenever a name might stand for something else."""
+        self._owners: dict[tuple[str, str], list[Plugin]] = {}
+
+    def load_installed(self) -> None:
+        for entry in sorted(importlib.metadata.entry_points(group=ENTRY_POINTS), key=str):
+            taken = entry.name in self.plugins
+            plugin = Plugin(f"{entry.name} ({entry.value})" if taken else entry.name, entry.dist)
+            try:
+                plugin.offers = _offers(entry.load())
+            except (Exception, SystemExit) as error:
+                plugin.error = f"{type(error).__name__}: {error}"
+                message = f"plugin {plugin.name} was skipped: {plugin.error}"
+                warnings.warn(message, PluginWarning, stacklevel=2)
+            self.plugins[plugin.name] = plugin
+        self._index()
+
+    def register(self, given: Any) -> None:
+        name, source = _opened(given)
+        plugin = Plugin(name, offers=_offers(source), given=given)
+        if not plugin.offers:
+            raise InputError(f"plugin {name} declares no operator, problem or recipe")
+        with _lock:
+            if any(known.offers == plugin.offers for known in self.plugins.values()):
+                return
+            for key in plugin.offers:
+                rivals = [owner for owner in self._owners.get(key, []) if owner.name != name]
+                if rivals:
+                    raise InputError(_clash(key, [*rivals, plugin]))
+            self.plugins[name] = plugin
+            self._index()
+
+    def _index(self) -> None:
+        owners: dict[tuple[str, str], list[Plugin]] = {}
+        for plugin in self.plugins.values():
+            for key in plugin.offers:
+                owners.setdefault(key, []).append(plugin)
+        self._owners = owners
+        self.revision += 1
+
+    def names(self, kind: str) -> list[str]:
+        return sorted(name for offered, name in self._owners if offered == kind)
+
+    def has(self, kind: str, name: str) -> bool:
+        return (kind, canonical(name)) in self._owners
+
+    def owner(self, kind: str, name: str) -> Plugin:
+        key = (kind, canonical(name))
+        owners = self._owners.get(key)
+        if not owners:
+            broken = [plugin.name for plugin in self.plugins.values() if plugin.error]
+            skipped = f" (plugins that failed to load: {', '.join(broken)})" if broken else ""
+            raise InputError(unknown(kind, name, self.names(kind)) + skipped)
+        if len(owners) > 1:
+            raise InputError(_clash(key, owners))
+        return owners[0]
+
+    def clashes(self) -> list[str]:
+        return [_clash(key, owners) for key, owners in self._owners.items() if len(owners) > 1]
+
+    def find(self, kind: str, name: str) -> Any:
+        return self.owner(kind, name).offers[kind, canonical(name)]
+
+    def everything(self, kind: str) -> list[Any]:
+        """Each thing of a kind once, whatever its aliases."""
+        return list(dict.fromkeys(self.find(kind, name) for name in self.names(kind)))
+
+
+def _clash(key: tuple[str, str], owners: list[Plugin]) -> str:
+    names = " and ".join(owner.name for owner in owners)
+    return f"the {key[0]} name {key[1]!r} is claimed by the plugins {names}: rename or remove one"
+
+
+def _opened(given: Any) -> tuple[str, Any]:
+    """A name for something registered by hand, and an object that has its hooks."""
+    if declared := declaration(given):
+        return f"<{declared.name}>", _hooks_for([given])
+    if isinstance(given, str | os.PathLike):
+        text = os.fspath(given)
+        if text.lower().endswith(".toml"):
+            if not os.path.isfile(text):
+                raise InputError(f"{text}: no such file")
+            recipes = kit.hook(lambda: [Path(text).resolve()])
+            return f"<{Path(text).stem}>", SimpleNamespace(swarmkit_recipes=recipes)
+        given = import_file(Path(text)) if text.lower().endswith(".py") else import_named(text)
+    if not isinstance(given, ModuleType):
+        raise InputError(
+            f"cannot register {brief(given)}: expected a declared class or function, a module, "
+            "or the path of a .py or .toml file"
+        )
+    return str(getattr(given, "__file__", given.__name__)), given
+
+
+def _hooks_for(things: list[Any]) -> Any:
+    def of(kind: type) -> Any:
+        return kit.hook(lambda: [thing for thing in things if isinstance(declaration(thing), kind)])
+
+    return SimpleNamespace(swarmkit_operators=of(Operator), swarmkit_problems=of(ProblemMaker))
+
+
+def _offers(source: Any) -> dict[tuple[str, str], Any]:
+    """Call a plugin's hooks. A module with none offers all that it declares."""
+    needed = getattr(source, "SWARMKIT_KIT", 1)
+    if needed > kit.VERSION:
+        raise InputError(f"it needs kit version {needed}, but this swarmkit has {kit.VERSION}")
+    manager = pluggy.PluginManager("swarmkit")
+    manager.add_hookspecs(Hooks)
+    manager.register(source, "plugin")
+    manager.check_pending()
+    if not manager.get_hookcallers(source) and isinstance(source, ModuleType):
+        manager.register(_hooks_for(kit.collect(source)), "declarations")
+    found: list[tuple[str, str, Any]] = []
+    for things in (*manager.hook.swarmkit_operators(), *manager.hook.swarmkit_problems()):
+        for thing in things:
+            declared = declaration(thing)
+            if isinstance(declared, Operator):
+                found.append(("operator", declared.name, declared))
+            elif isinstance(declared, ProblemMaker):
+                found += [
+                    ("problem", name, declared) for name in (declared.name, *declared.aliases)
+                ]
+            else:
+                raise InputError(f"{brief(thing)} is not declared with one of the kit's decorators")
+    for paths in manager.hook.swarmkit_recipes():
+        found += [("recipe", Path(path).stem, Path(path)) for path in paths]
+    offers: dict[tuple[str, str], Any] = {}
+    for kind, name, thing in found:
+        if offers.setdefault((kind, canonical(name)), thing) != thing:
+            raise InputError(f"it declares the {kind} {name!r} twice")
+    return offers
+
+
+@functools.cache
+def _installed() -> Registry:
+    found = Registry()
+    found.load_installed()
+    return found
+
+
+def registry() -> Registry:
+    with _lock:
+        return _installed()
+
+
+def register(*plugins: Any) -> Any:
+    """Add operators, problems or recipes without packaging them.
+
+    Each argument is a declared class or function, a module, a module's name, or the path of a
+    `.py` or `.toml` file. Registering a new version of one replaces the old. Returns the first
+    argument, so it also works as a decorator.
+    """
+    for plugin in plugins:
+        registry().register(plugin)
+    return plugins[0] if plugins else None
