@@ -1,0 +1,1 @@
+"""What is optimised: spaces, objectives and constraints, and how they are called."""

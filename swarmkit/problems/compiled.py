@@ -1,0 +1,128 @@
+"""Compiled objectives and constraints as *measures*, which machine code calls by address.
+
+A measure takes the addresses of a point, of its answer (each objective, then the violation) and
+of spare room for a copy of the point.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from swarmkit.compiler.bound import BoundKernel, bind, can_bind
+from swarmkit.compiler.calls import (
+    arguments,
+    as_numbers,
+    call_measure,
+    integers_at,
+    readonly,
+    reals_at,
+    row_address,
+)
+from swarmkit.compiler.fingerprint import is_dispatcher
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Integers, Reals
+from swarmkit.kit.marks import is_jit, jit
+from swarmkit.problems.constraints import Constraint, violation_of
+from swarmkit.problems.problem import Problem
+
+
+def is_compiled(function: object) -> bool:
+    return is_jit(function) or is_dispatcher(function)
+
+
+@jit
+def _borrowed(point: int, spare: int, dim: int) -> Reals:
+    return readonly(reals_at(point, dim))  # type: ignore[no-any-return]
+
+
+@jit
+def _copied(point: int, spare: int, dim: int) -> Reals:
+    source, copy = reals_at(point, dim), reals_at(spare, dim)
+    for j in range(dim):
+        copy[j] = source[j]
+    return copy
+
+
+@jit
+def _copied_as_integers(point: int, spare: int, dim: int) -> Integers:
+    source, copy = reals_at(point, dim), integers_at(spare, dim)
+    for j in range(dim):
+        copy[j] = int(source[j])
+    return copy
+
+
+def _objective_kernel(function: Any, view: Any) -> Any:
+    @jit
+    def measure(state: Any, point: int, answer: int, spare: int) -> None:
+        returned = as_numbers(function(view(point, spare, state.dim), *arguments(state)))
+        if len(returned) != state.objectives:
+            state.returned = len(returned)
+            raise InputError("the objective returned the wrong number of values")
+        answers = reals_at(answer, len(returned))
+        for m in range(len(returned)):
+            answers[m] = returned[m]
+
+    return measure
+
+
+def _constraint_kernel(function: Any, view: Any) -> Any:
+    @jit
+    def measure(state: Any, point: int, answer: int, spare: int) -> None:
+        returned = as_numbers(function(view(point, spare, state.dim), *arguments(state)))
+        answers = reals_at(answer, state.objectives + 1)
+        answers[state.objectives] += violation_of(returned, state.limits)
+
+    return measure
+
+
+def measure_of(
+    problem: Problem, constraint: Constraint | None, checked: bool
+) -> BoundKernel | None:
+    """The measure of a constraint, or of the objective; None if Python has to call it."""
+    part = constraint or problem
+    if not is_compiled(part.fun) or (problem.batch and constraint is None):
+        return None
+    label = f"the {'constraint' if constraint else 'objective'} {part.fun.__name__}"
+    for argument in part.args:
+        if not can_bind(argument):
+            warnings.warn(
+                f"{label} is called from Python, which is slower, because its argument "
+                f"{brief(argument, 40)} is neither a number nor a NumPy array",
+                stacklevel=2,
+            )
+            return None
+    fields: dict[str, Any] = {"dim": problem.dim, "objectives": problem.objectives}
+    fields.update({"limits": constraint.limits()} if constraint else {"returned": -1})
+    fields.update({f"arg{k}": argument for k, argument in enumerate(part.args)})
+    view = _borrowed if is_jit(part.fun) else _copied  # a user's njit function may write to x
+    make = _constraint_kernel if constraint else _objective_kernel
+    kernel = make(part.fun, _copied_as_integers if problem.space.integral else view)
+    return bind(kernel, fields, label, checked)
+
+
+def miscount(measure: BoundKernel) -> InputError | None:
+    """The error with the counts in it, if this measure failed for returning too many or few."""
+    returned = getattr(measure.state, "returned", -1)
+    if returned < 0:
+        return None
+    wanted = measure.state.objectives
+    expected = "one number" if wanted == 1 else f"shape ({wanted},)"
+    return InputError(f"the objective must return {expected}, got shape ({returned},)")
+
+
+@jit
+def _measure_rows(state: Any, measure: int, measure_state: int, spare: int) -> None:
+    while state.done < len(state.points):
+        point, answer = (
+            row_address(state.points, state.done),
+            row_address(state.answers, state.done),
+        )
+        call_measure(measure, measure_state, point, answer, spare)
+        state.done += 1
+
+
+def row_measurer() -> BoundKernel:
+    """A kernel that applies a measure to the `points` bound to it, from row `done` on."""
+    table = np.empty((0, 0))
+    return bind(_measure_rows, {"points": table, "answers": table, "done": 0}, "batch evaluation")

@@ -1,0 +1,117 @@
+"""Constraints in one form, and how far a point is from meeting them."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmkit import values
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Reals
+from swarmkit.kit.marks import jit
+
+EQUALITY_TOLERANCE = 1e-4
+
+
+def _limit(given: Any) -> Reals:
+    try:
+        limit = np.array(given, dtype=float).ravel()
+    except (TypeError, ValueError):
+        limit = np.array([np.nan])
+    if np.isnan(limit).any() or not len(limit):
+        raise InputError(f"a constraint's limits must be numbers, got {brief(given)}")
+    return limit
+
+
+@attrs.frozen(eq=False)
+class Constraint:
+    """`low <= fun(x, *args) <= high`; `fun` may return several numbers.
+
+    Where the limits are equal it is an equality, which is met within `tolerance`.
+    """
+
+    fun: Callable[..., Any]
+    low: Reals = attrs.field(default=-math.inf, converter=_limit)
+    high: Reals = attrs.field(default=0.0, converter=_limit)
+    tolerance: float = attrs.field(default=EQUALITY_TOLERANCE, kw_only=True)
+    args: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(self.fun):
+            raise InputError(f"a constraint needs a function, got {brief(self.fun)}")
+        values.real(self.tolerance, "a constraint's tolerance", 0)
+        if len(self.low) != len(self.high) and 1 not in (len(self.low), len(self.high)):
+            raise InputError("a constraint has different numbers of lower and upper limits")
+        if (self.low > self.high).any():
+            raise InputError(f"a constraint's low {self.low} is above its high {self.high}")
+
+    @property
+    def has_equality(self) -> bool:
+        return bool((self.low == self.high).any())
+
+    def limits(self) -> Reals:
+        """Rows of low, high and tolerance: one row for all values, or a row for each."""
+        low, high = np.broadcast_arrays(self.low, self.high)
+        return np.column_stack([low, high, np.where(low == high, self.tolerance, 0.0)])
+
+
+@jit
+def violation_of(returned: Any, limits: Any) -> float:
+    """The summed distance of the values from their limits; NaN if a value is NaN."""
+    if len(limits) != 1 and len(limits) != len(returned):
+        raise InputError("a constraint returned another number of values than it has limits")
+    total = 0.0
+    for k in range(len(returned)):
+        limit, value = limits[k if len(limits) > 1 else 0], returned[k]
+        if value < limit[0]:
+            total += max(limit[0] - value - limit[2], 0.0)
+        elif value > limit[1]:
+            total += max(value - limit[1] - limit[2], 0.0)
+        elif math.isnan(value):
+            return math.nan
+    return total
+
+
+@jit
+def _product(x: Reals, matrix: Reals) -> Reals:
+    if matrix.shape[1] != len(x):
+        raise InputError("a linear constraint's matrix needs a column for each variable")
+    sums = np.zeros(len(matrix))
+    for k in range(len(matrix)):
+        for j in range(len(x)):
+            sums[k] += matrix[k, j] * x[j]
+    return sums
+
+
+@jit
+def _itself(x: Reals) -> Reals:
+    return x
+
+
+def constraints_of(given: object) -> tuple[Constraint, ...]:
+    """One or several functions with `g(x) <= 0`, `Constraint`s, or SciPy's constraints."""
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+    return tuple(_constraint(item) for item in (given if several else [given]))  # type: ignore[attr-defined]
+
+
+def _constraint(given: Any) -> Constraint:
+    if isinstance(given, Constraint):
+        return given
+    if isinstance(given, Mapping):  # SciPy's older form, in which "ineq" means fun(x) >= 0
+        table = values.table(given, "a constraint", ("type", "fun", "jac", "args"))
+        kind = values.choice(table.get("type"), "constraint type", ("eq", "ineq"))
+        high = 0 if kind == "eq" else math.inf
+        return Constraint(table.get("fun"), 0, high, args=tuple(table.get("args", ())))  # type: ignore[arg-type]
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        if hasattr(given, "fun"):
+            return Constraint(given.fun, given.lb, given.ub)
+        if not hasattr(given, "A"):
+            return Constraint(_itself, given.lb, given.ub)
+        dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
+        matrix = np.array(dense, dtype=float, ndmin=2)
+        return Constraint(_product, given.lb, given.ub, args=(matrix,))
+    return Constraint(given)

@@ -1,0 +1,209 @@
+"""Evaluates batches of points outside the compiled loop, in this thread."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmkit.compiler.bound import BoundKernel
+from swarmkit.compiler.struct import address_of
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Flags, Reals
+from swarmkit.problems.compiled import is_compiled, measure_of, miscount, row_measurer
+from swarmkit.problems.constraints import Constraint, violation_of
+from swarmkit.problems.points import check_inside, numbers_of
+from swarmkit.problems.problem import Problem
+from swarmkit.problems.returns import as_reals, batch_answers, one_answer
+
+_FLOATS = (float, np.float64)
+_CHUNK_SECONDS = 0.02
+
+
+@attrs.define
+class Batch:
+    """Points that a search wants evaluated. The first `done` have their answers."""
+
+    points: Reals
+    """Rows of numbers, to be read only."""
+    answers: Reals
+    """For each point its objectives, in the user's sign, and then its violation."""
+    counted: Flags
+    """False where the objective was not called."""
+    done: int = 0
+
+    @classmethod
+    def of(cls, points: Reals, objectives: int) -> "Batch":
+        return cls(points, np.zeros((len(points), objectives + 1)), np.ones(len(points), bool))
+
+
+Evaluate = Callable[[Batch, float], None]
+"""Fills a batch in order, giving up at a `time.monotonic` deadline. `done` holds if it raises."""
+
+
+def note_point(error: BaseException, point: Any) -> None:
+    """Mark an exception as the objective's own, and say where it was raised."""
+    shown = point.tolist() if isinstance(point, np.ndarray) else point
+    error.add_note(f"raised while evaluating x = {brief(shown, 600)}")
+    error.__dict__["swarmkit_point"] = point
+
+
+def is_objective_failure(error: BaseException) -> bool:
+    return hasattr(error, "swarmkit_point")
+
+
+class Evaluator:
+    """An `Evaluate` for a problem. Use one for each thread; compiled parts release the GIL."""
+
+    def __init__(self, problem: Problem, checked: bool = False) -> None:
+        self._problem = problem
+        self._objective = measure_of(problem, None, checked)
+        self._constraints = [
+            (constraint, measure_of(problem, constraint, checked), constraint.limits().tolist())
+            for constraint in problem.constraints
+        ]
+        self._spare = np.empty(problem.dim)
+        self._rows = row_measurer() if self._objective else None
+        self._chunk = 1
+
+    def __call__(self, batch: Batch, deadline: float = math.inf) -> None:
+        if self._problem.batch:
+            self._together(batch)
+            return
+        step = self._with_constraints if self._constraints else self._plain
+        if self._objective and not self._constraints:
+            step = self._compiled
+        while batch.done < len(batch.points):
+            try:
+                step(batch, deadline)
+            except Exception as error:
+                self._failed(error, batch.points[batch.done : batch.done + 1])
+                batch.answers[batch.done] = np.nan
+                batch.done += 1
+            if time.monotonic() > deadline:
+                return
+
+    def _failed(self, error: Exception, points: Reals) -> None:
+        """Raise, unless the points are to rank last."""
+        if self._objective and (wrong := miscount(self._objective)):
+            raise wrong from None
+        if isinstance(error, InputError):
+            raise error
+        if self._problem.on_error == "raise":
+            shown = self._problem.space.present(points)
+            note_point(error, shown if self._problem.batch else shown[0])
+            raise error
+
+    def _present(self, function: Any, points: Reals) -> Any:
+        space = self._problem.space
+        return points.copy() if space.names and is_compiled(function) else space.present(points)
+
+    def _plain(self, batch: Batch, deadline: float) -> None:
+        fun, args, objectives = self._problem.fun, self._problem.args, self._problem.objectives
+        found: list[Any] = []
+        timed, floats = deadline < math.inf, _FLOATS if objectives == 1 else ()
+        try:
+            for x in self._present(fun, batch.points[batch.done :]):
+                value = fun(x, *args) if args else fun(x)
+                found.append(value if type(value) in floats else one_answer(value, objectives))
+                if timed and time.monotonic() > deadline:
+                    break
+        finally:
+            if found:
+                columns = 0 if objectives == 1 else slice(-1)
+                batch.answers[batch.done : batch.done + len(found), columns] = found
+                batch.done += len(found)
+
+    def _compiled(self, batch: Batch, deadline: float) -> None:
+        """One chunk of rows, short enough for Ctrl-C and the deadline to be noticed."""
+        assert self._rows and self._objective
+        state, began = self._rows.state, time.monotonic()
+        state.bind("points", np.ascontiguousarray(batch.points[: batch.done + self._chunk]))
+        state.bind("answers", batch.answers)
+        state.done = batch.done
+        try:
+            self._rows(self._objective.address, self._objective.state.address, self._spare_at)
+        finally:
+            count, batch.done = state.done - batch.done, state.done
+        if time.monotonic() - began > _CHUNK_SECONDS:
+            self._chunk = max(count // 2, 1)
+        else:
+            self._chunk = max(self._chunk, 2 * count)
+
+    @property
+    def _spare_at(self) -> int:
+        return address_of(self._spare)
+
+    def _with_constraints(self, batch: Batch, deadline: float) -> None:
+        problem, k = self._problem, batch.done
+        if self._constrain(batch, k):
+            if self._objective:
+                self._measure(self._objective, batch, k)
+            else:
+                x = self._present(problem.fun, batch.points[k : k + 1])[0]
+                batch.answers[k, :-1] = one_answer(
+                    problem.fun(x, *problem.args), problem.objectives
+                )
+        batch.done += 1
+
+    def _measure(self, measure: BoundKernel, batch: Batch, k: int) -> None:
+        measure(address_of(batch.points[k]), address_of(batch.answers[k]), self._spare_at)
+
+    def _constrain(self, batch: Batch, k: int) -> bool:
+        """Find a point's violation, and say whether the objective is wanted there."""
+        batch.answers[k, -1] = 0
+        for constraint, measure, limits in self._constraints:
+            if measure:
+                self._measure(measure, batch, k)
+            else:
+                batch.answers[k, -1] += self._violation(constraint, limits, batch.points[k : k + 1])
+        batch.counted[k] = not (self._problem.skip_infeasible and batch.answers[k, -1] != 0)
+        return bool(batch.counted[k])
+
+    def _violation(self, constraint: Constraint, limits: Any, point: Reals) -> float:
+        returned = constraint.fun(self._present(constraint.fun, point)[0], *constraint.args)
+        if type(returned) in _FLOATS:
+            return violation_of((float(returned),), limits)
+        if isinstance(returned, bool | np.bool_):
+            raise InputError(
+                "a constraint must return a number g(x), met when g(x) <= 0: got a bool"
+            )
+        return violation_of(
+            as_reals(returned, "a constraint must return numbers").ravel().tolist(), limits
+        )
+
+    def _together(self, batch: Batch) -> None:
+        """The objective takes all points in one call; constraints still take one."""
+        problem, wanted = self._problem, np.ones(len(batch.points), bool)
+        for k in range(len(wanted) if self._constraints else 0):
+            try:
+                wanted[k] = self._constrain(batch, k)
+            except Exception as error:
+                self._failed(error, batch.points[k : k + 1])
+                batch.answers[k], wanted[k] = np.nan, False
+        points = batch.points if wanted.all() else batch.points[wanted]
+        if len(points):
+            try:
+                returned = problem.fun(self._present(problem.fun, points), *problem.args)
+            except Exception as error:
+                self._failed(error, points)
+                returned = np.full((len(points), problem.objectives), np.nan)
+            batch.answers[wanted, :-1] = batch_answers(returned, len(points), problem.objectives)
+        batch.done = len(wanted)
+
+    def constrain_all(self, batch: Batch) -> None:
+        """Fill in the violations alone, for values that come from elsewhere."""
+        for k in range(len(batch.points) if self._constraints else 0):
+            self._constrain(batch, k)
+
+
+def values_at(problem: Problem, x: Any) -> Reals:
+    """The objectives at one point or several, a row for each."""
+    batch = Batch.of(numbers_of(problem.space, x, "x"), problem.objectives)
+    plain = problem.replace(constraints=()) if problem.constraints else problem
+    if problem.space.integral:  # compiled code will use these as indices
+        check_inside(problem.space, batch.points, "x")
+    Evaluator(plain)(batch)
+    return batch.answers[:, :-1]

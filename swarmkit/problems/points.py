@@ -1,0 +1,79 @@
+"""Checks the points that users give, such as `x0`, and turns them into numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from swarmkit import values
+from swarmkit.errors import InputError, brief, unknown
+from swarmkit.kit.arrays import Reals
+from swarmkit.problems.space import Space
+from swarmkit.problems.variables import Choice, Integer
+
+
+def numbers_of(space: Space, given: Any, what: str) -> Reals:
+    """One point or several, as rows of numbers. They may lie outside the space."""
+    if space.names:
+        points = [given] if isinstance(given, Mapping) or not np.iterable(given) else list(given)
+        return np.array([_named(space, point, what) for point in points]).reshape(-1, space.dim)
+    try:
+        rows = np.array(given, dtype=float, order="C", ndmin=2)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be numbers, got {brief(given)}") from None
+    if rows.ndim != 2 or rows.shape[1] != space.dim:
+        raise InputError(
+            f"{what} must have shape ({space.dim},), or (n, {space.dim}) for several points; "
+            f"got {np.shape(given)}"
+        )
+    return rows
+
+
+def _named(space: Space, point: object, what: str) -> list[float]:
+    if not isinstance(point, Mapping):
+        raise InputError(f"{what} must be a dict like the bounds, got {brief(point)}")
+    for name in point:
+        if name not in space.names:
+            raise InputError(f"{what}: {unknown('variable', name, space.names)}")
+    numbers = []
+    for name, variable in zip(space.names, space.variables, strict=True):
+        if name not in point:
+            raise InputError(f"{what} has no value for {name!r}")
+        if isinstance(variable, Choice):
+            numbers.append(_index(variable, point[name], f"{name!r} in {what}"))
+        else:
+            numbers.append(values.real(point[name], f"{name!r} in {what}"))
+    return numbers
+
+
+def _index(variable: Choice, value: object, what: str) -> float:
+    same = [k for k, option in enumerate(variable.options) if option is value]
+    same = same or [k for k, option in enumerate(variable.options) if np.all(option == value)]
+    if not same:
+        raise InputError(f"{what} must be one of {brief(variable.options)}, got {brief(value)}")
+    return same[0]
+
+
+def number_limits(space: Space) -> tuple[Reals, Reals]:
+    """The least and the greatest number of each variable."""
+    if not space.variables:
+        return space.low, space.high
+    ends = [
+        (0, len(v.options) - 1) if isinstance(v, Choice) else (v.low, v.high)
+        for v in space.variables
+    ]
+    least, greatest = np.array(ends, dtype=float).T.copy()
+    return least, greatest
+
+
+def check_inside(space: Space, rows: Reals, what: str) -> None:
+    least, greatest = number_limits(space)
+    whole = [isinstance(variable, Integer) for variable in space.variables] or space.integral
+    wrong = ~((rows >= least) & (rows <= greatest)) | (whole & (rows != np.round(rows)))
+    for k, j in np.argwhere(wrong)[:1]:
+        name = repr(space.names[j]) if space.names else f"x[{j}]"
+        kind = "a whole number " if np.broadcast_to(whole, space.dim)[j] else ""
+        allowed = f"{kind}between {least[j]:g} and {greatest[j]:g}"
+        raise InputError(f"{name} of {what} must be {allowed}, got {rows[k, j]:g}")
+    if space.kind == "permutation" and (np.sort(rows) != np.arange(space.dim)).any():
+        raise InputError(f"{what} must hold each of 0 to {space.dim - 1} once")

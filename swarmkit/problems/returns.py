@@ -1,0 +1,56 @@
+"""Checks what objectives and constraints return."""
+
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Reals
+
+
+def as_reals(returned: Any, demand: str) -> Reals:
+    """Real numbers from NumPy, JAX, PyTorch or plain Python, in their own shape."""
+    if hasattr(returned, "detach"):  # a PyTorch tensor, perhaps on a device and with a gradient
+        returned = returned.detach().cpu().double()
+    if np.ma.isMaskedArray(returned):
+        returned = np.ma.filled(returned.astype(float), np.nan)
+    try:
+        array = np.asarray(returned)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype.kind == "O" and all(isinstance(v, numbers.Real | Decimal) for v in array.flat):
+        return np.array([_float(value) for value in array.flat]).reshape(array.shape)
+    if array.dtype.kind not in "biuf" and "float" not in array.dtype.name:
+        raise InputError(f"{demand}, got {brief(returned)}")
+    return array.astype(float)
+
+
+def _float(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return np.inf if value > 0 else -np.inf
+
+
+def one_answer(returned: Any, objectives: int) -> Any:
+    """A float, or an array with a value for each objective."""
+    expected = "one number" if objectives == 1 else f"shape ({objectives},)"
+    array = as_reals(returned, f"the objective must return {expected}")
+    if array.size != objectives:
+        advice = "; for several objectives use swarmkit.pareto" if objectives == 1 else ""
+        raise InputError(f"the objective must return {expected}, got shape {array.shape}{advice}")
+    return array.item() if objectives == 1 else array.ravel()
+
+
+def batch_answers(returned: Any, count: int, objectives: int) -> Reals:
+    """A row for each of `count` points."""
+    shape = (count,) if objectives == 1 else (count, objectives)
+    array = as_reals(returned, f"the objective must return shape {shape}")
+    if array.shape not in (shape, (count, objectives)):
+        raise InputError(
+            f"the objective must return shape {shape} for a batch of {count} points, "
+            f"got shape {array.shape}"
+        )
+    return array.reshape(count, objectives)

@@ -1,0 +1,179 @@
+"""A space as the swarm searches it.
+
+A point has three forms: *coordinates* in the box that the swarm moves in, the *numbers* that
+those decode to, and what the objective is *presented* with (an array or a dict).
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmkit import values
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Reals
+from swarmkit.problems.variables import (
+    LARGEST_INTEGER,
+    MAX_DIM,
+    Binary,
+    Choice,
+    Integer,
+    Labels,
+    Permutation,
+    Real,
+    Variable,
+)
+
+LARGEST_BOUND = 1e300  # leaves room for the sums and differences that operators form
+
+
+@attrs.frozen(eq=False)
+class Space:
+    kind: str
+    """"real", "binary", "permutation" or "labels": which operators can search it."""
+    low: Reals
+    high: Reals
+    variables: tuple[Variable, ...] = ()
+    """Empty unless the space is named, or some variable is not a plain real."""
+    names: tuple[str, ...] = ()
+    keys: bool = False
+    """Whether the coordinates are random keys, whose sorted order is a permutation."""
+
+    @property
+    def dim(self) -> int:
+        return len(self.low)
+
+    @property
+    def integral(self) -> bool:
+        """Whether the objective gets an integer array."""
+        return self.kind != "real" or self.keys
+
+    def as_keys(self) -> "Space":
+        return Space("real", np.zeros(self.dim), np.ones(self.dim), keys=True)
+
+    def present(self, numbers: Reals) -> Any:
+        """Rows of numbers as new objects for the objective: an array, or a list of dicts."""
+        if not self.names:
+            return numbers.astype(np.int64) if self.integral else numbers.copy()
+        return [
+            {
+                name: _value(variable, number)
+                for name, variable, number in zip(self.names, self.variables, row, strict=True)
+            }
+            for row in numbers.tolist()
+        ]
+
+    def describe(self) -> Any:
+        """Plain data that tells this space from any other."""
+        return {
+            "kind": "keys" if self.keys else self.kind,
+            "low": self.low.tolist(),
+            "high": self.high.tolist(),
+            "names": list(self.names),
+            "variables": [_described(variable) for variable in self.variables],
+        }
+
+
+def _value(variable: Variable, number: float) -> Any:
+    if isinstance(variable, Choice):
+        return variable.options[int(number)]
+    return int(number) if isinstance(variable, Integer) else number
+
+
+def _described(variable: Variable) -> Any:
+    if not isinstance(variable, Choice):
+        return repr(variable)
+    # Other objects may print their address, which differs between processes.
+    plain = (str, int, float, type(None))
+    return [repr(o) if isinstance(o, plain) else type(o).__name__ for o in variable.options]
+
+
+def space_of(bounds: object) -> Space:
+    """Check what a user gave as `bounds`."""
+    if isinstance(bounds, Binary):
+        return Space("binary", np.zeros(bounds.n), np.ones(bounds.n))
+    if isinstance(bounds, Permutation):
+        return Space("permutation", np.zeros(bounds.n), np.full(bounds.n, bounds.n - 1.0))
+    if isinstance(bounds, Labels):
+        return Space("labels", np.zeros(bounds.n), np.full(bounds.n, bounds.count - 1.0))
+    if isinstance(bounds, Mapping):
+        names = tuple(values.text(name, "a variable's name") for name in bounds)
+        return _mixed(list(bounds.values()), names)
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    if isinstance(bounds, str | bytes) or not np.iterable(bounds):
+        raise InputError(
+            "bounds must be (low, high) pairs, a dict of variables, Binary(n) or Permutation(n); "
+            f"got {brief(bounds)}"
+        )
+    listed = bounds if isinstance(bounds, np.ndarray) else list(bounds)
+    if len(listed) > MAX_DIM:
+        raise InputError(f"{len(listed):,} variables are more than the limit of {MAX_DIM:,}")
+    return _plain(listed) or _mixed(list(listed), ())
+
+
+def _plain(listed: Any) -> Space | None:
+    """The usual case, quickly. What fails here is diagnosed variable by variable."""
+    try:
+        pairs = np.asarray(listed)
+    except ValueError:
+        return None
+    if pairs.dtype.kind not in "fiu" or pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        return None
+    low, high = pairs.T.astype(float, order="C")
+    sound = (low <= high) & (low >= -LARGEST_BOUND) & (high <= LARGEST_BOUND)
+    return Space("real", low, high) if sound.all() else None
+
+
+def _mixed(listed: list[Any], names: tuple[str, ...]) -> Space:
+    if not listed:
+        raise InputError("bounds are empty: give at least one variable")
+    labels = [repr(name) for name in names] or [f"x[{j}]" for j in range(len(listed))]
+    hint = ""
+    if not names and len(listed) == 2:
+        hint = "; write [(low, high), ...] with a pair for each variable, not (lows, highs)"
+    variables = tuple(
+        _checked(given, f"variable {label}", hint)
+        for given, label in zip(listed, labels, strict=True)
+    )
+    if not names and any(isinstance(variable, Choice) for variable in variables):
+        raise InputError("a Choice needs a name: give the bounds as a dict")
+    low, high = np.array([_box(variable) for variable in variables], dtype=float).T.copy()
+    return Space("real", low, high, variables, names)
+
+
+def _checked(given: Any, what: str, hint: str) -> Variable:
+    if isinstance(given, Choice):
+        if not given.options:
+            raise InputError(f"{what} has no options")
+        return given
+    if not isinstance(given, Real | Integer):
+        if not isinstance(given, list | tuple | np.ndarray) or np.shape(given[:0]) != (0,):
+            raise InputError(f"{what} needs a (low, high) pair, got {brief(given)}{hint}")
+        if len(given) != 2:
+            raise InputError(f"{what} needs a (low, high) pair, got {len(given)} items{hint}")
+        given = Real(*given)
+    whole = isinstance(given, Integer)
+    read, largest = (values.whole, LARGEST_INTEGER) if whole else (values.real, LARGEST_BOUND)
+    low = read(given.low, f"the lower bound of {what}", -largest, largest)
+    high = read(given.high, f"the upper bound of {what}", -largest, largest)
+    if low > high:
+        raise InputError(f"{what} has its lower bound {low:g} above its upper bound {high:g}{hint}")
+    if isinstance(given, Integer):
+        return Integer(int(low), int(high))
+    if values.flag(given.log, f"log of {what}") and low <= 0:
+        raise InputError(f"{what} is log-scaled, so its lower bound must be above 0, got {low:g}")
+    return Real(low, high, given.log)
+
+
+def _box(variable: Variable) -> tuple[float, float]:
+    """Each whole number gets a stretch of length 1, so the ends are as likely as the others."""
+    if isinstance(variable, Choice):
+        return -0.5, len(variable.options) - 0.5
+    if isinstance(variable, Integer):
+        return variable.low - 0.5, variable.high + 0.5
+    if variable.log:
+        return math.log(variable.low), math.log(variable.high)
+    return variable.low, variable.high

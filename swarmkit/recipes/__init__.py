@@ -1,0 +1,1 @@
+"""Recipes: their model, and how they are read, changed, checked and written."""

@@ -1,0 +1,308 @@
+"""Reads recipes, and reports every fault in their names, types and ranges at once."""
+
+import functools
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from swarmkit import values
+from swarmkit.errors import InputError, brief, canonical
+from swarmkit.files import read_toml
+from swarmkit.kit.declare import RECIPE_STEP_KEYS, STEP_KEYS, Operator
+from swarmkit.kit.swarm import MAX_DEPTH
+from swarmkit.recipes.migration import MIGRATION
+from swarmkit.recipes.model import FORMAT, Recipe, Step, default_id
+from swarmkit.recipes.schedule import Schedule
+from swarmkit.recipes.settings import applied
+from swarmkit.recipes.sizing import CASE_LIMITS, Case, Population
+from swarmkit.registry import registry
+
+MAX_STEPS = 5000
+MAX_CASES = 64
+DEFAULT_POPULATION = 40
+TEXTS = ("description", "source", "notes")
+_KEYS = ("format", *TEXTS, "population", "setup", "loop", "cases", "islands", "migration")
+_MOST_FAULTS_SHOWN = 30
+
+
+class _PastLimit(Exception):
+    """Ends the reading at once, where other faults are collected."""
+
+
+def load(recipe: str | os.PathLike[str] | Recipe) -> Recipe:
+    if isinstance(recipe, Recipe):
+        return recipe
+    if not isinstance(recipe, str | os.PathLike):
+        raise InputError(f"a recipe is a name, a path or a Recipe, got {brief(recipe)}")
+    if isinstance(recipe, str) and not _is_path(recipe):
+        path = registry().find("recipe", recipe)
+        return _registered(canonical(recipe), registry().revision, path.stat().st_mtime_ns)
+    return _read(_Reader(), os.fspath(recipe), is_path=True)
+
+
+def _is_path(name: str) -> bool:
+    if name.lower().endswith(".toml") or "/" in name or os.sep in name:
+        return True
+    return not registry().has("recipe", name) and os.path.isfile(name)
+
+
+@functools.lru_cache(maxsize=256)
+def _registered(name: str, *versions: int) -> Recipe:
+    return _read(_Reader(), name, is_path=False)
+
+
+def _read(reader: "_Reader", name: str, is_path: bool) -> Recipe:
+    with _within_limits(name):
+        return reader.file(name, is_path, Path(), 0)
+
+
+def parse(table: Mapping[str, Any], name: str, origin: str = "") -> Recipe:
+    with _within_limits(origin or name):
+        return _Reader().whole(table, name, origin or name, Path(), 0)
+
+
+def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
+    return parse(applied(recipe, settings), recipe.name, recipe.origin)
+
+
+@contextmanager
+def _within_limits(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except _PastLimit as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+class _Reader:
+    """Reads one recipe and all that it includes."""
+
+    def __init__(self) -> None:
+        self._faults: list[str] = []
+        self._open_files: list[Path] = []
+        self._count = 0
+
+    @contextmanager
+    def _noting(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._faults.append(f"{place}: {error}")
+
+    def file(self, name: str, is_path: bool, folder: Path, depth: int) -> Recipe:
+        path = folder / name if is_path else registry().find("recipe", name)
+        table = read_toml(path)
+        if path.resolve() in self._open_files:
+            raise _PastLimit(f"the recipe {name} includes itself")
+        self._open_files.append(path.resolve())
+        try:
+            return self.whole(table, path.stem, str(path) if is_path else name, path.parent, depth)
+        finally:
+            self._open_files.pop()
+
+    def whole(self, given: object, name: str, origin: str, folder: Path, depth: int) -> Recipe:
+        """Raises if this recipe has faults."""
+        outer, self._faults = self._faults, []
+        recipe = self._recipe(given, name, origin, folder, depth)
+        faults, self._faults = self._faults, outer
+        if len(faults) > _MOST_FAULTS_SHOWN:
+            faults[_MOST_FAULTS_SHOWN:] = [f"and {len(faults) - _MOST_FAULTS_SHOWN} more faults"]
+        if faults:
+            raise InputError("\n".join(faults))
+        return recipe
+
+    def _known_keys(self, given: object, what: str, keys: tuple[str, ...], place: str) -> Any:
+        table: dict[str, Any] = {}
+        if not isinstance(given, Mapping):
+            self._faults.append(f"{place}: {what} must be a table, got {brief(given)}")
+            return table
+        for key, value in given.items():
+            with self._noting(place):
+                name = values.choice(key, f"key of {what}", keys)
+                if table.setdefault(name, value) is not value:
+                    raise InputError(f"{name} is given twice")
+        return table
+
+    def _recipe(self, given: object, name: str, origin: str, folder: Path, depth: int) -> Recipe:
+        table = self._known_keys(given, "a recipe", _KEYS, origin)
+        fields: dict[str, Any] = {"population": Population(DEFAULT_POPULATION)}
+        with self._noting(origin):
+            values.check_format(table.get("format"), FORMAT)
+        for key in TEXTS:
+            with self._noting(origin):
+                fields[key] = values.text(table.get(key, ""), key)
+        with self._noting(origin):
+            fields["population"] = Population.parse(table.get("population", DEFAULT_POPULATION))
+        for key in ("setup", "loop", "islands"):
+            fields[key] = self._steps(table.get(key, []), f"{origin}: {key}", folder, depth)
+        with self._noting(origin):
+            fields["migration"] = _migration(table, fields["islands"])
+        recipe = Recipe(name, origin=origin, **fields)
+        return attrs.evolve(recipe, cases=self._cases(table.get("cases", []), recipe))
+
+    def _cases(self, given: object, recipe: Recipe) -> tuple[Case, ...]:
+        if not isinstance(given, list) or len(given) > MAX_CASES:
+            self._faults.append(
+                f"{recipe.origin}: cases must be a list of up to {MAX_CASES} tables"
+            )
+            return ()
+        cases = []
+        sound = not self._faults
+        for number, entry in enumerate(given, 1):
+            with self._noting(f"{recipe.origin}: case {number}"):
+                table = values.table(entry, "a case", (*CASE_LIMITS, "settings"))
+                settings = _flat(table.pop("settings", {}))
+                limits = {key: values.whole(limit, key, 1) for key, limit in table.items()}
+                if sound:
+                    with_settings(recipe, settings)
+                cases.append(Case(limits, settings))
+        return tuple(cases)
+
+    def _steps(
+        self, given: object, place: str, folder: Path, depth: int, conditions: bool = False
+    ) -> tuple[Step, ...]:
+        if conditions and not isinstance(given, list | tuple):
+            given = [given]
+        if not isinstance(given, list | tuple):
+            self._faults.append(f"{place} must be a list of steps in brackets, got {brief(given)}")
+            return ()
+        if given and depth > MAX_DEPTH:
+            raise _PastLimit(f"steps are nested more than {MAX_DEPTH} deep")
+        steps = []
+        for number, entry in enumerate(given, 1):
+            self._count += 1
+            if self._count > MAX_STEPS:
+                raise _PastLimit(f"more than {MAX_STEPS} steps, counting included recipes")
+            here = place if conditions and len(given) == 1 else f"{place} step {number}"
+            with self._noting(here):
+                steps.append(self._step(entry, here, folder, depth, conditions))
+        return tuple(steps)
+
+    def _step(self, entry: object, place: str, folder: Path, depth: int, condition: bool) -> Step:
+        given = {"use": entry} if isinstance(entry, str) else entry
+        if not isinstance(given, Mapping):
+            raise InputError(f"a step is a name or a table with `use`, got {brief(entry)}")
+        spelt = {canonical(str(key)): value for key, value in given.items()}
+        operator = _operator(spelt, condition)
+        what = operator.name if operator else "a recipe step" if "recipe" in spelt else "a group"
+        place += f" ({operator.name})" if operator else ""
+        table = self._known_keys(given, what, _step_keys(operator, "recipe" in spelt), place)
+        fields: dict[str, Any] = {"id": default_id(operator.name) if operator else ""}
+        for key in ("when", "unless", "until", "steps", "otherwise"):
+            if key in table:
+                tests = key in ("when", "unless", "until")
+                where = f"{place}," if key == "steps" else f"{place}, {key}"
+                fields[key] = self._steps(table[key], where, folder, depth + 1, tests)
+        if "recipe" in table:
+            fields["recipe"] = self._included(table, place, folder, depth + 1)
+            fields["id"] = fields["recipe"].name.replace(".", "-")
+        if "id" in table:
+            fields["id"] = _id(table["id"])
+        for key in ("enabled", "fresh"):
+            if key in table:
+                fields[key] = values.flag(table[key], key)
+        _check_shape(operator, table)
+        params = self._params(operator, table, place) if operator else {}
+        return Step(operator=operator, params=params, place=place, **fields)
+
+    def _included(self, table: dict[str, Any], place: str, folder: Path, depth: int) -> Recipe:
+        if depth > MAX_DEPTH:
+            raise _PastLimit(f"steps are nested more than {MAX_DEPTH} deep")
+        named = table["recipe"]
+        if isinstance(named, str):
+            recipe = self.file(named, _is_path(named), folder, depth)
+        else:
+            recipe = self.whole(named, str(table.get("id", "recipe")), place, folder, depth)
+        return recipe.with_settings(_flat(table.get("settings", {})))
+
+    def _params(self, operator: Operator, table: dict[str, Any], place: str) -> dict[str, Any]:
+        params = {}
+        for name, param in operator.params.items():
+            if name not in table:
+                continue
+            with self._noting(place):
+                if param.type is float and isinstance(table[name], Mapping):
+                    params[name] = Schedule.parse(table[name], param, name)
+                else:
+                    params[name] = param.convert(table[name], name)
+        return params
+
+
+def _operator(spelt: dict[str, Any], condition: bool) -> Operator | None:
+    if "use" not in spelt:
+        if condition or not {"steps", "recipe"} & set(spelt):
+            raise InputError(f"`use` is missing from {brief(spelt)}")
+        return None
+    name = values.text(spelt["use"], "use")
+    if not registry().has("operator", name) and registry().has("recipe", name):
+        raise InputError(f'{name!r} is a recipe: write {{ recipe = "{name}" }}')
+    operator: Operator = registry().find("operator", name)
+    if condition and operator.kind != "condition":
+        known = [op.name for op in registry().everything("operator") if op.kind == "condition"]
+        raise InputError(f"{operator.name} is not a condition (allowed: {', '.join(known)})")
+    if operator.kind == "condition" and not condition:
+        raise InputError(f"{operator.name} is a condition: give it as a step's `when` or `unless`")
+    return operator
+
+
+def _step_keys(operator: Operator | None, is_recipe: bool) -> tuple[str, ...]:
+    plain = tuple(key for key in STEP_KEYS if key not in ("steps", "until"))
+    if operator is None:
+        return (*plain, *RECIPE_STEP_KEYS) if is_recipe else (*plain, "steps")
+    keys = {"condition": ("use", "id"), "operator": plain, "block": STEP_KEYS}
+    return (*operator.params, *keys[operator.kind])
+
+
+def _check_shape(operator: Operator | None, table: dict[str, Any]) -> None:
+    holds_steps = operator.kind == "block" if operator else "recipe" not in table
+    if holds_steps and table.get("steps", []) == []:
+        raise InputError("a block needs `steps`, a list with at least one step")
+    if table.get("otherwise") and not (table.get("when") or table.get("unless")):
+        raise InputError("`otherwise` needs a `when` or an `unless`")
+    if "until" in table and operator and operator.narrows:
+        raise InputError(f"{operator.name} cannot be left early, so it takes no `until`")
+
+
+def _id(given: object) -> str:
+    name = values.text(given, "id").strip()
+    if not re.fullmatch(r"[^.=]+", name) or canonical(name) in ("population", "migration"):
+        raise InputError(f"id {name!r} must be a name with no dot, and not population or migration")
+    return name
+
+
+def _flat(settings: object) -> dict[str, Any]:
+    """TOML reads the unquoted key `velocity.inertia` as a nested table; undo that."""
+    if not isinstance(settings, Mapping):
+        raise InputError(f"settings must be a table, got {brief(settings)}")
+    flat: dict[str, Any] = {}
+    pending = list(settings.items())
+    while pending:
+        key, value = pending.pop(0)
+        nested = isinstance(value, Mapping) and not {"from", "to"} & set(value)
+        if nested and canonical(str(key)).rpartition(".")[2] != "population":
+            pending += [(f"{key}.{inner}", item) for inner, item in value.items()]
+        else:
+            flat[key] = value
+    return flat
+
+
+def _migration(table: dict[str, Any], islands: tuple[Step, ...]) -> dict[str, Any]:
+    if not table.get("islands"):
+        if "migration" in table:
+            raise InputError("`migration` needs `islands`")
+        if not table.get("loop"):
+            raise InputError("a recipe needs a `loop` with at least one step")
+        return {}
+    if extra := [key for key in ("population", "setup", "loop") if key in table]:
+        raise InputError(f"islands have their own recipes, so remove {' and '.join(extra)}")
+    if any(not step.recipe or step.when or step.unless or step.fresh for step in islands):
+        raise InputError('an island is a table like { recipe = "pso" }, with `id` and `settings`')
+    given = values.table(table.get("migration", {}), "migration", MIGRATION)
+    return {
+        key: param.convert(given.get(key, param.default), f"migration.{key}")
+        for key, param in MIGRATION.items()
+    }
