@@ -1,0 +1,153 @@
+"""`minimize`, `maximize` and `pareto`."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from swarmkit.engine.driver import Callback, Driver, Watcher
+from swarmkit.engine.job import Debug, Job, Limits, RecipeLike, make_job
+from swarmkit.engine.result import Result
+from swarmkit.errors import InputError, brief
+from swarmkit.parallel.opening import opened
+from swarmkit.problems import finding
+from swarmkit.problems.constraints import constraints_of
+from swarmkit.problems.problem import Problem
+
+Objective = Callable[..., Any] | Problem | str
+Location = str | os.PathLike[str]
+
+
+def minimize(
+    fun: Objective,
+    bounds: Any = None,
+    *,
+    recipe: RecipeLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    max_evals: float | None = None,
+    max_iter: float | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    patience: int | None = None,
+    seed: Any = None,
+    x0: Any = None,
+    args: Any = None,
+    batch: bool | None = None,
+    constraints: Any = None,
+    on_error: str | None = None,
+    skip_infeasible: bool | None = None,
+    skip_repeats: bool | None = None,
+    workers: Any = None,
+    callback: Callback | None = None,
+    checkpoint: Location | None = None,
+    progress: bool = False,
+    trace: bool = False,
+    debug: Debug = False,
+) -> Result:
+    """Find the point in `bounds` where `fun` is lowest.
+
+    Args:
+        fun: A function of one point (plain or `numba.njit`), or a problem.
+        bounds: `(low, high)` pairs, `scipy.optimize.Bounds`, `Binary(n)`, `Permutation(n)`, or a
+            dict from names to `Real`, `Integer` and `Choice`. A problem needs none.
+        recipe: A name, a path or a `Recipe`; by default one that suits the space.
+        settings: Changes to the recipe, such as `{"population": 50, "velocity.inertia": 0.6}`.
+        max_evals: The exact budget; 10,000 x dim unless it, `max_iter` or `max_time` is given.
+        max_iter: Passes through the recipe's loop.
+        max_time: Seconds, not counting compilation.
+        target: Stop at a feasible point this good.
+        patience: Stop after this many iterations without a better point.
+        seed: Fixes the run. Without one, `result.seed` tells which was drawn.
+        x0: One point or several, evaluated first.
+        args: More arguments for `fun`.
+        batch: Whether `fun` takes an `(n, dim)` array and returns `n` values.
+        constraints: Functions with `g(x) <= 0`, `Constraint`s, or SciPy's constraints.
+        on_error: "raise" (the default), or "worst" to rank a point last if `fun` raises.
+        skip_infeasible: Do not call `fun` where a constraint is broken.
+        skip_repeats: Do not call `fun` twice with the same point.
+        workers: A count, a `concurrent.futures.Executor` or a Dask `Client`.
+        callback: Gets the result so far after each iteration; returning true stops the run.
+        checkpoint: A file to save the run in, and to go on from if it exists.
+        progress: Show a progress bar on standard error.
+        trace: Keep up to 200 frames of positions in `result.trace`.
+        debug: True checks every index in kernels; "python" runs them uncompiled.
+
+    Raises:
+        InputError: For bad input, before anything is evaluated or written.
+        KeyboardInterrupt: With the best so far as its `result`.
+    """
+    problem = as_problem(
+        fun,
+        bounds,
+        constraints,
+        args=args,
+        batch=batch,
+        on_error=on_error,
+        skip_infeasible=skip_infeasible,
+        skip_repeats=skip_repeats,
+    )
+    limits = Limits(max_evals, max_iter, max_time, target, patience)  # type: ignore[arg-type]
+    job = make_job(problem, recipe, settings, limits, seed, x0, debug, trace)
+    return solve(job, workers, callback, checkpoint, progress, any_seed=seed is None)
+
+
+def maximize(fun: Objective, bounds: Any = None, **options: Any) -> Result:
+    """Like `minimize`, for the highest value. Results and `target` keep the function's sign."""
+    return minimize(as_problem(fun, bounds, maximize=True), **options)
+
+
+def pareto(
+    fun: Objective, bounds: Any = None, objectives: int | None = None, **options: Any
+) -> Result:
+    """Like `minimize`, for a function that returns several values (2 unless told).
+
+    The result's `x` and `fun` have a row for each point of the front.
+    """
+    problem = as_problem(fun, bounds, objectives=objectives)
+    if objectives is None and problem.objectives == 1 and not isinstance(fun, Problem | str):
+        problem = problem.replace(objectives=2)
+    if problem.objectives == 1:
+        raise InputError("pareto needs at least 2 objectives; for one, use minimize")
+    return minimize(problem, **options)
+
+
+def as_problem(fun: Objective, bounds: Any, constraints: Any = None, **traits: Any) -> Problem:
+    """Traits that are None stay as the problem has them; constraints are added to its own."""
+    changes = {key: value for key, value in traits.items() if value is not None}
+    if not isinstance(fun, Problem | str):
+        if bounds is None and callable(fun):
+            raise InputError("a function needs bounds, such as [(-5, 5)] * 10")
+        return Problem(fun, bounds, constraints=constraints, **changes)
+    problem = finding.problem(fun, bounds=bounds)
+    if constraints is not None:
+        changes["constraints"] = problem.constraints + constraints_of(constraints)
+    return problem.replace(**changes) if changes else problem
+
+
+def solve(
+    job: Job,
+    workers: Any = None,
+    callback: Callback | None = None,
+    checkpoint: Location | None = None,
+    progress: bool = False,
+    any_seed: bool = False,
+) -> Result:
+    """Run a job. With `any_seed`, a checkpoint's seed takes the place of the job's."""
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, got {brief(callback)}")
+    watchers: list[Watcher] = []
+    with ExitStack() as stack:
+        if checkpoint is not None:
+            from swarmkit.storage.checkpointing import Checkpointing
+
+            keeper = stack.enter_context(Checkpointing(checkpoint, job, any_seed))
+            job = keeper.job
+            watchers.append(keeper)
+        if progress:
+            from swarmkit.progress import ProgressBar
+
+            watchers.append(stack.enter_context(ProgressBar(job)))
+        search, evaluate = stack.enter_context(opened(job, workers))
+        if checkpoint is not None:
+            keeper.resume(search)
+        return Driver(search, evaluate, callback, watchers).run()

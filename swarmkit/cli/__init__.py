@@ -1,0 +1,1 @@
+"""The `swarmkit` command: one file for each subcommand."""

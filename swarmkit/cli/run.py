@@ -1,0 +1,156 @@
+"""`swarmkit run`."""
+
+import json
+import sys
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from swarmkit.cli.main import NOTHING_FOUND, plugin_option, say
+from swarmkit.cli.options import (
+    COUNT,
+    COUNT_FROM_ZERO,
+    announcing_compilation,
+    parse_bounds,
+    parse_settings,
+)
+from swarmkit.errors import InputError
+
+if TYPE_CHECKING:
+    from swarmkit.engine.job import Job
+    from swarmkit.engine.result import Result
+
+_MOST_COORDINATES_SHOWN = 50
+
+
+@click.command("run")
+@click.argument("recipe")
+@click.argument("problem")
+@click.option("--dim", type=COUNT, help="Number of variables.")
+@click.option("--bounds", metavar="LOW:HIGH[,...]", help="One pair for all, or one for each.")
+@click.option("--evals", type=COUNT, help="The budget; by default 10,000 x dim.")
+@click.option("--iterations", type=COUNT_FROM_ZERO, help="Stop after this many iterations.")
+@click.option("--time", type=float, metavar="S", help="Stop after this many seconds.")
+@click.option("--target", type=float, metavar="F", help="Stop at a value this good.")
+@click.option("--patience", type=COUNT, help="Stop after this many iterations without gain.")
+@click.option("--maximize", is_flag=True, help="Look for the highest value.")
+@click.option("--seed", type=COUNT_FROM_ZERO, help="Fixes the run; later runs count up from it.")
+@click.option("--runs", type=COUNT, default=1, help="Number of independent runs.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change the recipe.")
+@click.option("--workers", type=COUNT, help="Threads or processes to use.")
+@click.option("--cluster", metavar="ADDRESS", help="A Dask scheduler to use.")
+@click.option("--checkpoint", type=Path, metavar="FILE", help="Save here, and go on from here.")
+@click.option("--out", type=Path, metavar="DIR", help="Write a run folder.")
+@click.option("--trace", is_flag=True, help="Keep positions in the run folder, for animation.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each run.")
+@click.option("--debug", is_flag=True, help="Check every index in kernels.")
+@click.option("--interpret", is_flag=True, help="Run kernels as plain Python, for a debugger.")
+@plugin_option
+def command(**given: Any) -> None:
+    """Run RECIPE, a name or a TOML file, on PROBLEM.
+
+    PROBLEM is a built-in (rastrigin, yao:f9, bbob:15, zdt1), model.py:loss, package.module:loss,
+    a problem file, a TSPLIB file or a DIMACS .col file.
+    """
+    from swarmkit.storage.run_folder import RunFolders
+
+    _check_combination(given)
+    with ExitStack() as stack:
+        stack.enter_context(announcing_compilation())
+        out = sys.stdout
+        if given["as_json"]:  # what an objective prints must not spoil the JSON
+            stack.enter_context(redirect_stdout(sys.stderr))
+        job = _job(given)
+        resumes = bool(given["checkpoint"] and given["checkpoint"].exists())
+        folders = given["out"] and RunFolders(
+            given["out"], given["runs"], given["problem"], resumes
+        )
+        results: list[Result] = []
+
+        def report(result: "Result") -> None:
+            results.append(result)
+            if folders:
+                folders.write(job, result)
+            as_json = given["as_json"] and json.dumps(result.to_dict(), allow_nan=False)
+            click.echo(as_json or _described(result, brief=given["runs"] > 1), out)
+
+        try:
+            for result in _results(job, given, stack):
+                report(result)
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "result"):
+                report(interrupt.result)
+            raise
+    if len(results) > 1 and job.problem.objectives == 1:
+        say(_summary(results, job.problem.maximize))
+    if not all(result.success for result in results):
+        raise click.exceptions.Exit(NOTHING_FOUND)
+
+
+def _check_combination(given: dict[str, Any]) -> None:
+    if given["workers"] and given["cluster"]:
+        raise InputError("give --workers or --cluster, not both")
+    if given["checkpoint"] and given["runs"] > 1:
+        raise InputError("--checkpoint holds one run; `swarmkit compare` resumes many")
+    if given["trace"] and not given["out"]:
+        raise InputError("--trace needs --out DIR to write the positions to")
+
+
+def _job(given: dict[str, Any]) -> "Job":
+    from swarmkit.engine.job import Limits, make_job
+    from swarmkit.problems.finding import problem
+    from swarmkit.recipes.model import Recipe
+
+    recipe = Recipe.load(given["recipe"]).with_settings(parse_settings(given["settings"]))
+    found = problem(given["problem"], given["dim"], parse_bounds(given["bounds"]))
+    if given["maximize"] and not found.maximize:
+        found = found.replace(maximize=True, minimum=None, minimizer=None)
+    limits = Limits(*(given[key] for key in ("evals", "iterations", "time", "target", "patience")))
+    debug: Any = "python" if given["interpret"] else given["debug"]
+    return make_job(found, recipe, None, limits, given["seed"], None, debug, given["trace"])
+
+
+def _results(job: "Job", given: dict[str, Any], stack: ExitStack) -> Any:
+    from swarmkit.api import solve
+
+    workers = given["workers"]
+    if given["cluster"]:
+        from swarmkit.parallel.cluster import connected
+
+        workers = stack.enter_context(connected(given["cluster"]))
+    jobs = (job.with_seed(job.seed + k) for k in range(given["runs"]))
+    if given["runs"] > 1 and workers not in (None, 1):
+        from swarmkit.parallel.runs import run_many
+
+        return run_many(jobs, workers)
+    checkpoint, any_seed = given["checkpoint"], given["seed"] is None
+    return (solve(each, workers, None, checkpoint, sys.stderr.isatty(), any_seed) for each in jobs)
+
+
+def _described(result: "Result", brief: bool) -> str:
+    several = not isinstance(result.fun, float)
+    found = f"front of {len(result.fun)} points" if several else f"best {result.fun:.10g}"
+    if brief:
+        return f"seed {result.seed}: {found} after {result.nfev:,} evaluations; {result.message}"
+    lines = [f"{result.recipe} on {result.problem}: {found}"]
+    if isinstance(result.x, dict):
+        lines += [f"  {name} = {value}" for name, value in result.x.items()]
+    elif not several:
+        shown = ", ".join(f"{x:.8g}" for x in result.x[:_MOST_COORDINATES_SHOWN])
+        cut = len(result.x) > _MOST_COORDINATES_SHOWN
+        lines.append(f"x = [{shown}, ...] (--json gives all)" if cut else f"x = [{shown}]")
+    effort = f"{result.nfev:,} evaluations, {result.nit:,} iterations, {result.elapsed:.3g} s"
+    return "\n".join([*lines, f"{effort}, seed {result.seed}", result.message])
+
+
+def _summary(results: list["Result"], maximize: bool) -> str:
+    import statistics
+
+    found = sorted((result.fun for result in results if result.success), reverse=maximize)
+    counted = f"{len(found)} of {len(results)} runs found a feasible, finite point"
+    if not found:
+        return counted
+    spread = f"best {found[0]:.6g}, median {statistics.median(found):.6g}, worst {found[-1]:.6g}"
+    return spread if len(found) == len(results) else f"{counted}: {spread}"

@@ -1,0 +1,1 @@
+"""Builds a recipe into a program, and runs it."""

@@ -1,0 +1,145 @@
+"""Allocates one run's swarm and steps, and links them into a program."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmkit.compiler.struct import address_of, is_inline, struct_class
+from swarmkit.engine.allocation import Table, allocation_of, filled, length
+from swarmkit.engine.clock import clock_address
+from swarmkit.engine.job import Job
+from swarmkit.engine.kernels import SWARM_FIELDS, SWARM_LAYOUT, address_of_step, layout_of
+from swarmkit.engine.plan import Plan, Unit, plan_of
+from swarmkit.kit.fields import Array
+from swarmkit.values import LARGEST_COUNT
+
+IDLE_LIMIT = 100_000
+_INLINE_FILLS = [(name, f.fill) for name, f in SWARM_FIELDS.items() if is_inline(f) and f.fill]
+
+
+class Built(NamedTuple):
+    plan: Plan
+    swarm: Any
+    states: dict[Unit, Any]
+    """The struct that each step gets as `self`."""
+    arrays: dict[str, NDArray[Any]]
+    """The steps' arrays, by key."""
+    tables: Mapping[str, Table]
+
+
+def build(job: Job) -> Built:
+    """Everything but the gate's measures and decoder. Steps are compiled if they need to be."""
+    problem = job.problem
+    plan = plan_of(job.recipe, problem.dim, problem.objectives, job.limits.max_evals)
+    data = {name: np.asarray(array) for name, array in problem.data.items()}
+    allocation = allocation_of(plan, data)
+    arrays = {key: table.make() for key, table in allocation.tables.items()}
+    sources = {f"data.{name}": np.ascontiguousarray(array) for name, array in data.items()} | arrays
+    swarm = _swarm(job, plan)
+    states: dict[Unit, Any] = {}
+    for unit in plan.units:
+        state = states[unit] = _state(unit)
+        for attribute, key in allocation.bindings[unit]:
+            state.bind(attribute, sources[key])
+        if unit.sets:
+            owner, name = states[unit.sets[0]], unit.sets[1]
+            state.bind("value", np.frombuffer(owner, float, 1, owner.offsets[name]))
+    row_tables = [swarm.position, swarm.score, swarm.memory, swarm.memory_score]
+    row_tables += [swarm.objectives, swarm.memory_objectives] * (problem.objectives > 1)
+    row_tables += [
+        arrays[key]
+        for key, table in allocation.tables.items()
+        if table.has_rows and table.field.role != "scratch"
+    ]
+    widths = [(address_of(table), table.nbytes // len(table)) for table in row_tables]
+    swarm.bind("_row_tables", np.array(widths, dtype=np.int64))
+    _link(swarm, plan, states, job)
+    return Built(plan, swarm, states, arrays, allocation.tables)
+
+
+def prepare(built: Built) -> None:
+    """Run the steps' `prepare` hooks, once the swarm has its starting points."""
+    for unit, state in built.states.items():
+        if hook := getattr(unit.operator.cls, "prepare", None):
+            hook(state, built.swarm)
+
+
+def _swarm_shapes(plan: Plan) -> list[tuple[str, tuple[int, ...], Array]]:
+    if "swarm" not in plan.memo:
+        plan.memo["swarm"] = [
+            (name, tuple(length(axis, plan.sizes) for axis in field.shape) or (1,), field)
+            for name, field in SWARM_FIELDS.items()
+            if None not in field.shape and not is_inline(field)
+        ]
+    return plan.memo["swarm"]  # type: ignore[no-any-return]
+
+
+def _swarm(job: Job, plan: Plan) -> Any:
+    swarm, sizes, space = struct_class(SWARM_LAYOUT)(), plan.sizes, job.space
+    for name, shape, field in _swarm_shapes(plan):
+        swarm.bind(name, filled(shape, field))
+    for name, fill in _INLINE_FILLS:
+        setattr(swarm, name, fill)
+    swarm.bind("_lists", np.arange((plan.depth + 1) * sizes.rows, dtype=np.int64))
+    swarm.bind("_answers", np.zeros((sizes.rows, sizes.objectives + 1)))
+    swarm.low[:], swarm.high[:], swarm.span[:] = space.low, space.high, space.high - space.low
+    swarm.discrete, swarm.ordering = space.kind != "real", space.kind == "permutation"
+    centre = space.low if swarm.discrete else space.low + swarm.span / 2
+    for table in (swarm.position, swarm.memory, swarm.best, swarm.context):
+        table[...] = np.arange(sizes.dim) if swarm.ordering else centre
+    swarm.size = swarm._row_count = swarm._peer_count = sizes.population
+    swarm.dim = swarm._end_column = sizes.dim
+    keys = np.random.SeedSequence(job.seed).generate_state(2, np.uint64).view(np.int64)
+    swarm._stream, swarm._noise_key = keys.tolist()
+    swarm._clock, swarm._idle_limit = clock_address(), IDLE_LIMIT + 10 * sizes.rows
+    _set_rules(swarm, job)
+    return swarm
+
+
+def _set_rules(swarm: Any, job: Job) -> None:
+    problem, limits = job.problem, job.limits
+    swarm._sign, swarm._noise = -1 if problem.maximize else 1, problem.noise
+    swarm._skip_infeasible = problem.skip_infeasible
+    swarm._has_equalities = any(constraint.has_equality for constraint in problem.constraints)
+    swarm._target = np.nan if limits.target is None else swarm._sign * limits.target
+    swarm.max_evals, swarm._max_iter, swarm._patience = (
+        LARGEST_COUNT if limit is None else limit
+        for limit in (limits.max_evals, limits.max_iter, limits.patience)
+    )
+
+
+def _state(unit: Unit) -> Any:
+    state = struct_class(layout_of(unit.operator))()
+    for name, value in unit.params.items():
+        if isinstance(value, tuple):
+            state.bind(name, np.array(value, dtype=float))
+        else:
+            setattr(state, name, value)
+    for name, field in unit.operator.arrays.items():
+        if field.fill and is_inline(field):
+            setattr(state, name, field.dtype.type(field.fill).item())
+    return state
+
+
+def _link(swarm: Any, plan: Plan, states: dict[Unit, Any], job: Job) -> None:
+    interpreted = job.debug == "python"
+    program = [
+        (
+            row.code,
+            address_of_step(row.unit.operator, bool(job.debug))
+            if row.unit and not interpreted
+            else 0,
+            states[row.unit].address if row.unit else 0,
+            row.jump,
+        )
+        for row in plan.instructions
+    ]
+    swarm.bind("_program", np.array(program, dtype=np.int64))
+    if interpreted:
+        swarm.interpreted = {
+            state.address: functools.partial(unit.operator.kernel, state, swarm)
+            for unit, state in states.items()
+        }

@@ -1,0 +1,129 @@
+"""The one compiled loop. All its state is in the swarm, so it can return anywhere and go on."""
+
+from swarmkit.compiler.calls import call_step, call_test
+from swarmkit.engine import codes
+from swarmkit.engine.admission import put_in_starts
+from swarmkit.engine.clock import slice_is_over
+from swarmkit.engine.gate import pass_gate
+from swarmkit.kit.marks import jit
+from swarmkit.kit.swarm import Swarm
+
+HISTORY_GROWTH = 1.02
+IDLE_ITERATION = 100  # an iteration that evaluates nothing counts as this many skipped points
+
+
+@jit
+def execute(swarm: Swarm) -> int:
+    """Run the program until there is a reason to return, and give that reason's code."""
+    program = swarm._program
+    while True:
+        at = swarm._counter
+        code, kernel, state = program[at, 0], program[at, 1], program[at, 2]
+        following = at + 1
+        if code == codes.CALL:
+            call_step(kernel, state, swarm)
+        elif code <= codes.EVALUATE_MEMORIES:
+            swarm._queued = swarm._served = 0
+            swarm._from_memory = code == codes.EVALUATE_MEMORIES
+            call_step(kernel, state, swarm)
+            _check_queue(swarm)
+        elif code == codes.GATE:
+            outcome = pass_gate(swarm)
+            if outcome != codes.GO_ON:
+                return outcome
+        elif code == codes.JUMP:
+            following = program[at, 3]
+        elif code <= codes.JUMP_UNLESS:
+            if call_test(kernel, state, swarm) == (code == codes.JUMP_IF):
+                following = program[at, 3]
+        elif code == codes.ENTER:
+            _enter(swarm)
+        elif code == codes.TURN:
+            _restore_scope(swarm)
+            swarm.turn += 1
+            if call_test(kernel, state, swarm):
+                swarm.turns += 1
+                following = swarm._counter = program[at, 3]
+                if slice_is_over(swarm):
+                    return codes.PAUSED
+        elif code == codes.LEAVE:
+            _restore_scope(swarm)
+            swarm._depth -= 1
+            swarm.turn = swarm._outer_scopes[swarm._depth, 6]
+        elif code == codes.BEGIN_ITERATION:
+            outcome = _begin_iteration(swarm)
+            if outcome != codes.GO_ON:
+                return outcome
+        else:
+            _end_iteration(swarm)
+            following = swarm._counter = program[at, 3]
+            if swarm._every_iteration:
+                return codes.ITERATED
+            if slice_is_over(swarm):
+                return codes.PAUSED
+        swarm._counter = following
+
+
+@jit
+def _check_queue(swarm: Swarm) -> None:
+    outside = False
+    for k in range(swarm._queued):
+        outside |= (swarm._queue[k] < 0) | (swarm._queue[k] >= len(swarm.score))
+    if outside:
+        raise IndexError("kit.request was given a row outside the swarm")
+    swarm._idle += swarm._queued == 0
+    if swarm._starts_used < len(swarm.starts) and not swarm._from_memory:
+        put_in_starts(swarm)
+
+
+@jit
+def _enter(swarm: Swarm) -> None:
+    outer, depth = swarm._outer_scopes, swarm._depth
+    outer[depth, 0], outer[depth, 1] = swarm._rows_at, swarm._row_count
+    outer[depth, 2], outer[depth, 3] = swarm._peers_at, swarm._peer_count
+    outer[depth, 4], outer[depth, 5] = swarm._first_column, swarm._end_column
+    outer[depth, 6] = swarm.turn
+    swarm._outer_progress[depth, 0] = swarm._progress_start
+    swarm._outer_progress[depth, 1] = swarm._progress_span
+    swarm._depth += 1
+    swarm.turn = -1
+
+
+@jit
+def _restore_scope(swarm: Swarm) -> None:
+    outer, depth = swarm._outer_scopes, max(swarm._depth - 1, 0)
+    swarm._rows_at, swarm._row_count = outer[depth, 0], outer[depth, 1]
+    swarm._peers_at, swarm._peer_count = outer[depth, 2], outer[depth, 3]
+    swarm._first_column, swarm._end_column = outer[depth, 4], outer[depth, 5]
+    swarm._progress_start = swarm._outer_progress[depth, 0]
+    swarm._progress_span = swarm._outer_progress[depth, 1]
+
+
+@jit
+def _begin_iteration(swarm: Swarm) -> int:
+    """Safe to repeat, so a run that stopped here can go on under wider limits."""
+    row = swarm._history_rows
+    if swarm._has_best and swarm.evaluations >= swarm._next_record and row < len(swarm._history):
+        swarm._history[row, 0], swarm._history[row, 1] = swarm.iteration, swarm.evaluations
+        swarm._history[row, 2] = swarm.best_score.value
+        swarm._history[row, 3] = swarm.best_score.violation
+        swarm._history_rows += 1
+        swarm._next_record = swarm.evaluations * HISTORY_GROWTH + 0.5
+    if swarm.evaluations >= swarm.max_evals:
+        return codes.EVALS
+    if swarm.iteration >= swarm._max_iter:
+        return codes.ITERATIONS
+    if swarm.stalled >= swarm._patience:
+        return codes.PATIENCE
+    if swarm._idle > swarm._idle_limit:
+        return codes.IDLE
+    swarm._improved, swarm._evaluations_before = False, swarm.evaluations
+    return codes.GO_ON
+
+
+@jit
+def _end_iteration(swarm: Swarm) -> None:
+    swarm.iteration += 1
+    swarm.stalled = 0 if swarm._improved else swarm.stalled + 1
+    if swarm.evaluations == swarm._evaluations_before:
+        swarm._idle += IDLE_ITERATION

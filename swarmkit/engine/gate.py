@@ -1,0 +1,174 @@
+"""The one way to the objective. It owns the budget, the sign, NaN and the best point.
+
+A compiled problem is measured here. For any other, the gate offers the points and returns, and
+is entered again with the answers. Either way rows are admitted and recorded in the same order.
+"""
+
+import math
+
+import numpy as np
+
+from swarmkit.compiler.calls import call_measure, reals_at, row_address
+from swarmkit.engine.admission import admit, in_context, is_narrowed
+from swarmkit.engine.clock import slice_is_over
+from swarmkit.engine.codes import ASKING, EVALS, GO_ON, IDLE, PAUSED, TARGET
+from swarmkit.kit.arrays import Reals
+from swarmkit.kit.marks import jit
+from swarmkit.kit.random import advance, scramble, to_unit
+from swarmkit.kit.scope import columns, run_progress
+from swarmkit.kit.swarm import Swarm
+
+SLACK_ENDS_AT = 0.6
+SLACK_POWER = 6
+
+
+@jit
+def pass_gate(swarm: Swarm) -> int:
+    """Evaluate what is left of the queue; after any code but GO_ON it is entered again."""
+    table = swarm.memory if swarm._from_memory else swarm.position
+    waiting, swarm._answered, swarm._offered = swarm._answered, 0, 0
+    k = 0
+    while swarm._served < swarm._queued:
+        i = swarm._queue[swarm._served]
+        if k >= waiting:
+            if swarm.evaluations >= swarm.max_evals:
+                return TARGET if _at_target(swarm) else EVALS
+            if swarm._slice <= 0:
+                return PAUSED
+            if len(swarm._measures) == 0:
+                _offer(swarm, table)
+                return ASKING
+            if slice_is_over(swarm):
+                return PAUSED
+            k = waiting = 0
+            _measure(swarm, _prepared(swarm, table, i))
+        _record(swarm, table, i, k)
+        swarm._served += 1
+        k += 1
+    if swarm._has_equalities:
+        _tighten(swarm)
+    if _at_target(swarm):
+        return TARGET
+    if swarm._idle > swarm._idle_limit:
+        return IDLE
+    return PAUSED if swarm._slice <= 0 else GO_ON
+
+
+@jit
+def _at_target(swarm: Swarm) -> bool:
+    return bool(swarm.best_score.value <= swarm._target and swarm.best_score.violation == 0)
+
+
+@jit
+def _prepared(swarm: Swarm, table: Reals, i: int) -> int:
+    """The address of the numbers that row `i` stands for."""
+    admit(swarm, table, i)
+    point = row_address(table, i)
+    if is_narrowed(swarm):
+        in_context(swarm, table, i)
+        point = row_address(swarm._work, 0)
+    if swarm._decoder:
+        numbers = row_address(swarm._work, 1)
+        spare = row_address(swarm._work, 2)
+        call_measure(swarm._decoder, swarm._decoder_state, point, numbers, spare)
+        return numbers
+    return point
+
+
+@jit
+def _offer(swarm: Swarm, table: Reals) -> None:
+    count = min(swarm._queued - swarm._served, swarm.max_evals - swarm.evaluations)
+    for k in range(count):
+        numbers = reals_at(_prepared(swarm, table, swarm._queue[swarm._served + k]), swarm.dim)
+        for j in range(swarm.dim):
+            swarm._points[k, j] = numbers[j]
+        swarm._answers[k, swarm._answers.shape[1] - 1] = 0.0
+        swarm._counted[k] = True
+    swarm._offered = count
+
+
+@jit
+def _measure(swarm: Swarm, point: int) -> None:
+    """Fill the first answer. The objective is the last measure, after the constraints."""
+    last = swarm._answers.shape[1] - 1
+    swarm._answers[0, last] = 0.0
+    swarm._counted[0] = True
+    swarm._measuring = point
+    for m in range(len(swarm._measures)):
+        if (
+            swarm._skip_infeasible
+            and m == len(swarm._measures) - 1
+            and swarm._answers[0, last] != 0
+        ):
+            swarm._counted[0] = False
+            swarm._answers[0, 0] = np.nan
+        else:
+            answer, spare = row_address(swarm._answers, 0), row_address(swarm._work, 2)
+            call_measure(swarm._measures[m, 0], swarm._measures[m, 1], point, answer, spare)
+    swarm._measuring = 0
+
+
+@jit
+def _record(swarm: Swarm, table: Reals, i: int, k: int) -> None:
+    """Make answer `k` the score of row `i`."""
+    objectives = swarm._answers.shape[1] - 1
+    value, violation = swarm._answers[k, 0], swarm._answers[k, objectives]
+    if swarm._noise != 0:
+        value += swarm._noise * to_unit(scramble(advance(swarm._noise_key, swarm.evaluations)))
+    value *= swarm._sign
+    if swarm._skip_infeasible and violation != 0:
+        value = np.inf
+    elif objectives > 1:
+        for m in range(objectives):
+            value = np.nan if math.isnan(swarm._answers[k, m]) else value
+    if math.isnan(value) or math.isnan(violation):
+        value = violation = np.inf
+    score = swarm.memory_score[i] if swarm._from_memory else swarm.score[i]
+    score.value, score.violation = value, violation
+    if objectives > 1:
+        each = swarm.memory_objectives if swarm._from_memory else swarm.objectives
+        known = violation < np.inf and not (swarm._skip_infeasible and violation != 0)
+        for m in range(objectives):
+            each[i, m] = swarm._sign * swarm._answers[k, m] if known else np.inf
+    swarm.evaluations += swarm._counted[k]
+    swarm._idle = 0 if swarm._counted[k] else swarm._idle + 1
+    best = swarm.best_score
+    improves = violation < best.violation or (violation == best.violation and value < best.value)
+    if improves or is_narrowed(swarm) or not swarm._has_best:
+        _keep(swarm, table, i, value, violation, improves or not swarm._has_best)
+
+
+@jit(inline=False)
+def _keep(swarm: Swarm, table: Reals, i: int, value: float, violation: float, best: bool) -> None:
+    """Update the best point and the context. Neither is judged with slack."""
+    if is_narrowed(swarm):
+        held = swarm.context_score
+        if violation < held.violation or (violation == held.violation and value < held.value):
+            held.value, held.violation = value, violation
+            for j in columns(swarm):
+                swarm.context[j] = table[i, j]
+        for j in range(swarm.dim if best else 0):
+            swarm.best[j] = swarm.context[j]
+    if best:
+        for j in columns(swarm):
+            swarm.best[j] = table[i, j]
+        swarm.best_score.value, swarm.best_score.violation = value, violation
+        swarm._has_best = swarm._improved = True
+        swarm._idle = 0
+
+
+@jit(inline=False)
+def _tighten(swarm: Swarm) -> None:
+    """Equalities start with the slack of the first batch's geometric mean violation."""
+    if swarm._first_slack < 0:
+        total, count = 0.0, 0
+        for k in range(swarm._queued):
+            i = swarm._queue[k]
+            violation = (swarm.memory_score[i] if swarm._from_memory else swarm.score[i]).violation
+            if 0 < violation < np.inf:
+                total, count = total + math.log(violation), count + 1
+        if count == 0:
+            return
+        swarm._first_slack = math.exp(total / count)
+    left = max(1 - run_progress(swarm) / SLACK_ENDS_AT, 0.0)
+    swarm._slack = swarm._first_slack * left**SLACK_POWER

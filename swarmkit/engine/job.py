@@ -1,0 +1,108 @@
+"""Everything that fixes a run, checked."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+
+from swarmkit import values
+from swarmkit.engine.suitability import default_recipe, searched_space
+from swarmkit.errors import InputError, brief
+from swarmkit.kit.arrays import Reals
+from swarmkit.problems.points import check_inside, numbers_of
+from swarmkit.problems.problem import Problem
+from swarmkit.problems.space import Space
+from swarmkit.recipes.model import Recipe
+
+EVALS_PER_DIM = 10_000
+Debug = bool | Literal["python"]
+RecipeLike = str | os.PathLike[str] | Recipe
+
+
+@attrs.frozen
+class Limits:
+    """The stopping rules. `target` is in the user's sign."""
+
+    max_evals: int | None = None
+    max_iter: int | None = None
+    max_time: float | None = None
+    target: float | None = None
+    patience: int | None = None
+
+    def checked(self, dim: int) -> "Limits":
+        """With plain types, and the default budget if nothing else would end the run."""
+
+        def count(key: str, least: int) -> int | None:
+            given = getattr(self, key)
+            return None if given is None else values.whole(given, key, least)
+
+        max_time = None if self.max_time is None else values.real(self.max_time, "max_time")
+        if max_time is not None and max_time <= 0:
+            raise InputError(f"max_time must be above 0 seconds, got {max_time:g}")
+        endless = self.max_evals is None and self.max_iter is None and max_time is None
+        return Limits(
+            EVALS_PER_DIM * dim if endless else count("max_evals", 1),
+            count("max_iter", 0),
+            max_time,
+            None if self.target is None else values.real(self.target, "target"),
+            count("patience", 1),
+        )
+
+
+@attrs.frozen(eq=False)
+class Job:
+    """Make one with `make_job`."""
+
+    problem: Problem
+    recipe: Recipe
+    """Fitted to the dimension and the budget."""
+    space: Space
+    """The problem's space, or random keys for it."""
+    limits: Limits
+    seed: int
+    starts: Reals
+    """Rows of numbers."""
+    debug: Debug = False
+    trace: bool = False
+
+    def with_seed(self, seed: int) -> "Job":
+        return attrs.evolve(self, seed=seed)
+
+
+def checked_seed(seed: object) -> int:
+    """A new seed is small enough for any reader of JSON to hold exactly."""
+    if seed is None:
+        return int.from_bytes(os.urandom(4))
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**53))
+    return values.whole(seed, "seed", 0, 2**128)
+
+
+def make_job(
+    problem: Problem,
+    recipe: RecipeLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    limits: Limits | None = None,
+    seed: object = None,
+    x0: Any = None,
+    debug: Debug = False,
+    trace: bool = False,
+) -> Job:
+    """Raises InputError unless the recipe can run on the problem."""
+    limits = (limits or Limits()).checked(problem.dim)
+    if problem.objectives > 1 and (limits.target is not None or limits.patience is not None):
+        raise InputError("target and patience need a single objective")
+    if debug not in (False, True, "python"):
+        raise InputError(f"debug must be False, True or 'python', got {brief(debug)}")
+    loaded = Recipe.load(default_recipe(problem) if recipe is None else recipe)
+    fitted = loaded.with_settings(settings).fitted(problem.dim, limits.max_evals)
+    space = searched_space(fitted, problem, limits.max_evals)
+    starts = np.empty((0, problem.dim))
+    if x0 is not None:
+        starts = numbers_of(problem.space, x0, "x0")
+        check_inside(problem.space, starts, "x0")
+        if limits.max_evals is not None and len(starts) > limits.max_evals:
+            raise InputError(f"x0 has {len(starts)} points, more than max_evals allows")
+    return Job(problem, fitted, space, limits, checked_seed(seed), starts, debug, bool(trace))

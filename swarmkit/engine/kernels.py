@@ -1,0 +1,49 @@
+"""The layouts of the swarm and of operators, and the addresses of their kernels."""
+
+import functools
+
+import numpy as np
+
+from swarmkit.compiler.cache import kernel_address
+from swarmkit.compiler.objects import Signature
+from swarmkit.compiler.struct import Layout, Slot, slot_for
+from swarmkit.engine.executor import execute
+from swarmkit.kit.declare import Operator
+from swarmkit.kit.fields import Array, Param
+from swarmkit.kit.swarm import Swarm
+
+SWARM_FIELDS = {name: field for name, field in vars(Swarm).items() if isinstance(field, Array)}
+SWARM_LAYOUT = tuple(slot_for(name, field) for name, field in SWARM_FIELDS.items())
+EXECUTOR_SIGNATURE = Signature("integer", (SWARM_LAYOUT,))
+
+
+def _param_slot(name: str, param: Param) -> Slot:
+    if param.type is str:
+        return Slot(name, "choice", np.dtype(np.int64), options=param.choices, readonly=True)
+    if param.type is tuple:
+        return Slot(name, "array", np.dtype(float), 1, readonly=True)
+    return Slot(name, "number", np.dtype(param.type), readonly=True)
+
+
+@functools.cache
+def layout_of(operator: Operator) -> Layout:
+    return (
+        *(_param_slot(name, param) for name, param in operator.params.items()),
+        *(slot_for(name, array) for name, array in operator.arrays.items()),
+    )
+
+
+def signature_of(operator: Operator) -> Signature:
+    layouts = (layout_of(operator), SWARM_LAYOUT)
+    return Signature("nothing" if operator.kind == "operator" else "truth", layouts)
+
+
+@functools.cache
+def address_of_step(operator: Operator, checked: bool) -> int:
+    label = f"{operator.kind} {operator.name}"
+    return kernel_address(operator.kernel, signature_of(operator), label, checked)
+
+
+@functools.cache
+def address_of_executor(checked: bool) -> int:
+    return kernel_address(execute, EXECUTOR_SIGNATURE, "the executor", checked)

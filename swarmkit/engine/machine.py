@@ -1,0 +1,149 @@
+"""One swarm running one program."""
+
+from typing import Any
+
+import numpy as np
+
+from swarmkit.compiler.calls import invoke, reals_at
+from swarmkit.engine import snapshots
+from swarmkit.engine.builder import build, prepare
+from swarmkit.engine.executor import execute
+from swarmkit.engine.front import front_of
+from swarmkit.engine.job import Job
+from swarmkit.engine.kernels import address_of_executor
+from swarmkit.engine.result import Frame, Result, Stop, history_of, verdict
+from swarmkit.engine.search import Snapshot
+from swarmkit.errors import InputError
+from swarmkit.problems.compiled import is_compiled, measure_of, miscount
+from swarmkit.problems.decoding import Coder
+from swarmkit.problems.evaluation import Batch, note_point
+
+
+class Machine:
+    """A `Search`. It asks for values unless the problem is compiled and `hands_out` is false."""
+
+    def __init__(self, job: Job, hands_out: bool = False) -> None:
+        self.job = job
+        self.built = build(job)
+        self.swarm = swarm = self.built.swarm
+        self.coder = Coder(job.space, job.starts)
+        swarm.bind("starts", self.coder.encode(job.starts))
+        if decoder := self.coder.kernel:
+            swarm._decoder, swarm._decoder_state = decoder.address, decoder.state.address
+        self._measures = [] if hands_out else _measures(job)
+        addresses = [(measure.address, measure.state.address) for measure in self._measures]
+        swarm.bind("_measures", np.array(addresses, dtype=np.int64).reshape(-1, 2))
+        self._executor = 0 if job.debug == "python" else address_of_executor(bool(job.debug))
+        prepare(self.built)
+
+    @property
+    def asks(self) -> bool:
+        """Whether it needs somebody to evaluate its points."""
+        return not self._measures
+
+    @property
+    def nfev(self) -> int:
+        return int(self.swarm.evaluations)
+
+    @property
+    def nit(self) -> int:
+        return int(self.swarm.iteration)
+
+    def advance(self, seconds: float, time_used: float = 0, stepwise: bool = False) -> int:
+        swarm = self.swarm
+        swarm._slice, swarm._slice_start = seconds, 0
+        swarm._time_used, swarm._every_iteration = time_used, stepwise
+        while True:
+            try:
+                if self._executor:
+                    return invoke(self._executor, swarm.address)
+                with np.errstate(all="ignore"):
+                    return execute(swarm)
+            except Exception as error:
+                self._failed(error)
+
+    def _failed(self, error: Exception) -> None:
+        """Raise with the place noted, unless it is the objective's failure and is to rank last."""
+        swarm = self.swarm
+        point, swarm._measuring = swarm._measuring, 0
+        if not point:
+            if unit := self.built.plan.instructions[swarm._counter].unit:
+                error.add_note(f"raised by {unit.place}")
+            raise error
+        if isinstance(error, InputError):
+            raise (miscount(self._measures[-1]) or error) from None
+        if self.job.problem.on_error == "raise":
+            note_point(error, self.job.space.present(reals_at(point, swarm.dim)[None])[0])
+            raise error
+        swarm._answers[0], swarm._answered = np.nan, 1
+
+    def pending(self) -> Batch:
+        swarm, count = self.swarm, self.swarm._offered
+        return Batch(swarm._points[:count], swarm._answers[:count], swarm._counted[:count])
+
+    def accept(self, batch: Batch) -> None:
+        self.swarm._answered = batch.done  # its arrays are views of the swarm's
+
+    def _settle(self) -> None:
+        """Record accepted answers, and go no further."""
+        if self.swarm._answered:
+            self.advance(0, self.swarm._time_used)
+
+    def result(self, stop: Stop) -> Result:
+        self._settle()
+        swarm, job = self.swarm, self.job
+        value, violation = map(float, swarm.best_score.item())
+        last = (swarm.iteration, swarm.evaluations, value, violation)
+        rows = swarm._history[: swarm._history_rows]
+        history = history_of(np.vstack([rows[rows[:, 1] < swarm.evaluations], last]), swarm._sign)
+        x: Any = job.space.present(self.coder.decode(swarm.best[None]))[0]
+        fun: Any = float(history["fun"][-1])
+        if job.problem.objectives > 1:
+            points, fun, violation = front_of(self.built)
+            x, value = job.space.present(self.coder.decode(points)), fun.min(initial=np.inf)
+            fun = swarm._sign * fun
+        success, message = verdict(stop, self.nfev, value, violation)
+        return Result(
+            x=x,
+            fun=fun,
+            nfev=self.nfev,
+            nit=self.nit,
+            success=success,
+            message=message,
+            stop=stop.name,
+            feasible=violation == 0 or not job.problem.constraints,
+            violation=violation if job.problem.constraints else 0.0,
+            seed=job.seed,
+            recipe=job.recipe.name,
+            problem=job.problem.name,
+            history=history,
+        )
+
+    def frame(self) -> Frame:
+        self._settle()
+        swarm, built = self.swarm, self.built
+        arrays = {
+            table.field.name: built.arrays[key][: swarm.size if table.has_rows else None].copy()
+            for key, table in built.tables.items()
+            if table.field.trace
+        }
+        live = np.nan_to_num(swarm.position[: swarm.size]).clip(swarm.low, swarm.high)
+        best = self.coder.decode(swarm.best[None])[0]
+        return Frame(self.nit, self.nfev, self.coder.decode(live), best, arrays)
+
+    def snapshot(self) -> Snapshot:
+        self._settle()
+        return snapshots.snapshot(self.built)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        snapshots.restore(self.built, snapshot)
+
+
+def _measures(job: Job) -> list[Any]:
+    """The constraints and then the objective, if all of them can run in the compiled loop."""
+    problem = job.problem
+    functions = [problem.fun, *(constraint.fun for constraint in problem.constraints)]
+    if problem.batch or not all(map(is_compiled, functions)):
+        return []
+    found = [measure_of(problem, part, bool(job.debug)) for part in (*problem.constraints, None)]
+    return found if all(found) else []

@@ -1,0 +1,110 @@
+"""What a run gives back."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmkit.engine import codes
+from swarmkit.kit.arrays import Reals
+
+HISTORY = np.dtype([("nit", "i8"), ("nfev", "i8"), ("fun", "f8"), ("violation", "f8")])
+
+
+class Stop(NamedTuple):
+    name: str | None
+    message: str
+
+
+RUNNING = Stop(None, "the run is under way")
+TIME = Stop("time", "the time limit was reached")
+CALLBACK = Stop("callback", "the callback asked to stop")
+INTERRUPTED = Stop("interrupted", "the run was interrupted")
+STOPS = {
+    codes.EVALS: Stop("evals", "the evaluation budget was used"),
+    codes.ITERATIONS: Stop("iterations", "the iteration limit was reached"),
+    codes.TARGET: Stop("target", "the target was reached"),
+    codes.PATIENCE: Stop("patience", "the best point stopped improving"),
+    codes.IDLE: Stop("patience", "the recipe stopped finding points to evaluate"),
+}
+
+
+class Frame(NamedTuple):
+    """The swarm after an iteration of a traced run."""
+
+    nit: int
+    nfev: int
+    position: Reals
+    """The live individuals, as rows of numbers."""
+    best: Reals
+    arrays: Mapping[str, NDArray[Any]]
+    """What steps provide with `trace=True`, such as predators and life-cycle stages."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Result:
+    """The best point evaluated; with several objectives, `x` and `fun` have a row for each."""
+
+    x: Any
+    fun: Any
+    nfev: int
+    nit: int
+    success: bool
+    """Whether a feasible point with a finite value was found. It is no claim of optimality."""
+    message: str
+    stop: str | None
+    """None while the run is under way."""
+    feasible: bool
+    violation: float
+    seed: int
+    recipe: str
+    problem: str
+    history: NDArray[Any] = attrs.field(repr=False)
+    """Rows of `nit`, `nfev`, `fun` and `violation`, about 2% of `nfev` apart, and the last."""
+    elapsed: float = attrs.field(default=0.0, repr=False)
+    """Seconds, without compiling."""
+    trace: tuple[Frame, ...] = attrs.field(default=(), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the trace, as strict JSON data: a number that is not finite becomes None."""
+        fields = {field.name: getattr(self, field.name) for field in attrs.fields(Result)}
+        del fields["trace"]
+        fields["history"] = {name: self.history[name] for name in HISTORY.names or ()}
+        return {key: plain(value) for key, value in fields.items()}
+
+
+def plain(value: Any) -> Any:
+    """JSON data for a value; an object that has no such form is given as its `repr`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else repr(value)
+
+
+def verdict(stop: Stop, nfev: int, value: float, violation: float) -> tuple[bool, str]:
+    """Whether a best point with this score is a success, and the message."""
+    if math.isinf(violation):
+        found = "every evaluation gave NaN or failed" if nfev else "no point was evaluated"
+    elif violation > 0:
+        found = f"no feasible point was found; this one is the nearest (violation {violation:.3g})"
+    elif math.isinf(value):
+        found = "no finite value was found" if value > 0 else "the objective is unbounded"
+    else:
+        return True, stop.message
+    return False, f"{found}; {stop.message}"
+
+
+def history_of(rows: Reals, sign: float) -> NDArray[Any]:
+    """From rows of iteration, evaluations, value and violation as the engine keeps them."""
+    history = np.empty(len(rows), HISTORY)
+    history["nit"], history["nfev"], history["violation"] = rows[:, 0], rows[:, 1], rows[:, 3]
+    history["fun"] = np.where(rows[:, 3] < np.inf, sign * rows[:, 2], np.nan)
+    return history

@@ -1,0 +1,45 @@
+"""What the driver, checkpoints and ask/tell need of a run, whether of one swarm or of islands."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from swarmkit.engine.job import Job
+from swarmkit.engine.result import Frame, Result, Stop
+from swarmkit.problems.evaluation import Batch
+
+Snapshot = Mapping[str, NDArray[Any]]
+
+
+class Search(Protocol):
+    job: Job
+
+    @property
+    def nfev(self) -> int: ...
+
+    @property
+    def nit(self) -> int: ...
+
+    def advance(self, seconds: float, time_used: float = 0, stepwise: bool = False) -> int:
+        """Run for about `seconds`, and return one of the `codes` from PAUSED on.
+
+        `time_used` is the share of the time limit that is gone. With `stepwise`, it returns
+        ITERATED after each iteration.
+        """
+
+    def pending(self) -> Batch:
+        """After ASKING: the points to evaluate."""
+
+    def accept(self, batch: Batch) -> None:
+        """Take the answers that the pending batch has. The other points are asked for again."""
+
+    def result(self, stop: Stop) -> Result: ...
+
+    def frame(self) -> Frame: ...
+
+    def snapshot(self) -> Snapshot:
+        """All that a search of the same job needs to go on from here. It may hold views."""
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Raises InputError if the snapshot does not fit."""

@@ -1,0 +1,69 @@
+"""Which recipes can run on which problems."""
+
+from contextlib import suppress
+
+import attrs
+
+from swarmkit.engine.plan import capacity
+from swarmkit.errors import InputError
+from swarmkit.kit.fields import Sizes
+from swarmkit.problems.problem import Problem
+from swarmkit.problems.space import Space
+from swarmkit.recipes import checks
+from swarmkit.recipes.model import Recipe
+from swarmkit.registry import registry
+
+DEFAULT_RECIPES = {
+    "real": "auto",
+    "binary": "ga-binary",
+    "permutation": "ga-permutation",
+    "labels": "random-search",
+    "several objectives": "smpso",
+}
+
+
+def default_recipe(problem: Problem) -> str:
+    kind = "several objectives" if problem.objectives > 1 else problem.space.kind
+    return problem.recipe or DEFAULT_RECIPES[kind]
+
+
+def mismatch(recipe: Recipe, problem: Problem) -> str:
+    """Why the recipe is not for this kind of problem; empty if it is."""
+    spaces, kind = checks.spaces_of(recipe), problem.space.kind
+    if spaces and kind not in spaces and not (kind == "permutation" and "real" in spaces):
+        return f"searches {' or '.join(spaces)} spaces, but this space is {kind}"
+    if checks.has_front(recipe) != (problem.objectives > 1):
+        if problem.objectives > 1:
+            return f"handles one objective, but this problem has {problem.objectives}"
+        return "is for several objectives, but this problem has one"
+    if missing := checks.problem_data(recipe) - set(problem.data):
+        return f"needs a problem that has {' and '.join(sorted(missing))}"
+    return ""
+
+
+def suitable_recipes(problem: Problem) -> list[str]:
+    """Their names. Those that need random keys are left out."""
+    names = []
+    for name in registry().names("recipe"):
+        with suppress(InputError):
+            recipe = Recipe.load(name).fitted(problem.dim, None)
+            if problem.space.kind in checks.spaces_of(recipe) and not mismatch(recipe, problem):
+                names.append(name)
+    return names
+
+
+def searched_space(recipe: Recipe, problem: Problem, max_evals: int | None) -> Space:
+    """The space in which a fitted recipe searches the problem. Raises if it cannot."""
+    kind = problem.space.kind
+    key = ("keys", kind, problem.dim, problem.objectives, max_evals, *problem.data)
+    if key not in recipe.memo:
+        if reason := mismatch(recipe, problem):
+            others = ", ".join(suitable_recipes(problem)) or "none that is installed"
+            raise InputError(f"recipe {recipe.origin} {reason}; recipes that suit it: {others}")
+        population = int(recipe.population.base)
+        sizes = Sizes(population, population, problem.dim, problem.objectives, max_evals)
+        sizes = attrs.evolve(sizes, rows=capacity(recipe, sizes))
+        if faults := checks.faults(recipe, sizes, problem.data):
+            raise InputError("\n".join(faults))
+        recipe.memo[key] = kind not in checks.spaces_of(recipe)
+    return problem.space.as_keys() if recipe.memo[key] else problem.space

@@ -1,0 +1,1 @@
+"""Spreads evaluations, islands and whole runs over workers."""

@@ -1,0 +1,1 @@
+"""What runs leave on disk: checkpoints and run folders. Each format is versioned."""

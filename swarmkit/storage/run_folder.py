@@ -1,0 +1,148 @@
+"""Run folders: a result, its history, the recipe as it ran, and what else belongs to the run."""
+
+import importlib.metadata
+import json
+import os
+import platform
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmkit import __version__, values
+from swarmkit.engine.job import Job
+from swarmkit.engine.result import HISTORY, Frame, Result, plain
+from swarmkit.errors import InputError
+from swarmkit.files import read_text
+from swarmkit.problems.points import number_limits
+from swarmkit.registry import registry
+from swarmkit.storage.archive import read_archive, write_archive
+from swarmkit.storage.tables import write_csv, write_text
+
+KIND, TRACE_KIND, FORMAT = "swarmkit run", "swarmkit trace", 1
+RESULT_FILE = "result.json"
+_MAX_BYTES = 2**30
+_LARGEST_DATA_KEPT = 100_000
+
+
+def versions() -> dict[str, str]:
+    """Of all that a result depends on."""
+    found = {"swarmkit": __version__, "python": platform.python_version()}
+    found.update({name: importlib.metadata.version(name) for name in ("numpy", "numba")})
+    installed = (plugin.distribution for plugin in registry().plugins.values())
+    found.update({d.name: d.version for d in installed if d and d.name != "swarmkit-opt"})
+    return found
+
+
+class RunFolders:
+    """Checks the place first, and writes nothing until there is a result.
+
+    Several runs each get a folder `seed-N` inside it. With `replaces`, an earlier run's files
+    there may be overwritten.
+    """
+
+    def __init__(self, folder: Path, runs: int, reference: str, replaces: bool = False) -> None:
+        self._folder, self._several, self._reference = folder.absolute(), runs > 1, reference
+        nearest = next(path for path in (self._folder, *self._folder.parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"{folder}: cannot be written: {nearest} is not a writable folder")
+        ours = ("result.json", "history.csv", "recipe.toml", "front.csv", "trace.npz", "seed-*")
+        if not replaces and any(any(self._folder.glob(pattern)) for pattern in ours):
+            raise InputError(f"{folder} holds a run already, or files that one would overwrite")
+
+    def write(self, job: Job, result: Result) -> None:
+        folder = self._folder / f"seed-{result.seed}" if self._several else self._folder
+        write_run(folder, job, result, self._reference)
+
+
+def write_run(folder: Path, job: Job, result: Result, reference: str) -> None:
+    problem = job.problem
+    folder.mkdir(parents=True, exist_ok=True)
+    write_text(folder / "recipe.toml", job.recipe.to_toml(defaults=True))
+    write_csv(folder / "history.csv", HISTORY.names or (), result.history.tolist())
+    if problem.objectives > 1:
+        names = problem.space.names or [f"x{j}" for j in range(problem.dim)]
+        header = [*(f"f{m}" for m in range(problem.objectives)), *names]
+        points = [list(x.values()) if isinstance(x, dict) else x for x in plain(result.x)]
+        rows = ([*f, *x] for f, x in zip(result.fun.tolist(), points, strict=True))
+        write_csv(folder / "front.csv", header, rows)
+    elif result.nfev:
+        for name, export in problem.exports.items():
+            write_text(folder / Path(name).name, export(result.x))
+    if result.trace:
+        _write_trace(folder / "trace.npz", result.trace)
+    least, greatest = number_limits(problem.space)
+    small = {k: v for k, v in problem.data.items() if np.size(v) <= _LARGEST_DATA_KEPT}
+    described = {
+        "reference": reference,
+        "kind": problem.space.kind,
+        "dim": problem.dim,
+        "low": least,
+        "high": greatest,
+        "names": problem.space.names,
+        "objectives": problem.objectives,
+        "maximize": problem.maximize,
+        "minimum": problem.minimum,
+        "coordinates": small.get("coordinates"),
+    }
+    record = {"kind": KIND, "format": FORMAT, **result.to_dict(), "about": plain(described)}
+    record.update(limits=attrs.asdict(job.limits), versions=versions())
+    write_text(folder / RESULT_FILE, json.dumps(record, allow_nan=False) + "\n")  # written last
+
+
+def _write_trace(path: Path, frames: tuple[Frame, ...]) -> None:
+    arrays: dict[str, NDArray[Any]] = {}
+    for k, frame in enumerate(frames):
+        arrays.update({f"{k}/position": frame.position, f"{k}/best": frame.best})
+        arrays.update({f"{k}/arrays/{name}": array for name, array in frame.arrays.items()})
+    counts = [[frame.nit, frame.nfev] for frame in frames]
+    write_archive(path, {"kind": TRACE_KIND, "format": FORMAT, "frames": counts}, arrays)
+
+
+def _read_trace(path: Path) -> tuple[Frame, ...]:
+    header, arrays = read_archive(path, TRACE_KIND, FORMAT)
+    frames = []
+    for k, (nit, nfev) in enumerate(header["frames"]):
+        prefix = f"{k}/arrays/"
+        own = {
+            name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
+        }
+        frames.append(Frame(nit, nfev, arrays[f"{k}/position"], arrays[f"{k}/best"], own))
+    return tuple(frames)
+
+
+class StoredRun(NamedTuple):
+    result: Result
+    about: dict[str, Any]
+    """What was known of the problem: its `reference`, `kind`, `low`, `high` and more."""
+
+
+def read_run(folder: Path) -> StoredRun:
+    """Values that were not finite come back as NaN. No code that the folder names is run."""
+    path = folder / RESULT_FILE
+    text = read_text(path, _MAX_BYTES)
+    try:
+        record = json.loads(text)
+        if record["kind"] != KIND:
+            raise ValueError("it is of another kind")
+        values.check_format(record["format"], FORMAT)
+        trace = _read_trace(folder / "trace.npz") if (folder / "trace.npz").exists() else ()
+        return StoredRun(_result(record, trace), dict(record["about"]))
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: not a readable {KIND}: {cause}") from None
+
+
+def _result(record: dict[str, Any], trace: tuple[Frame, ...]) -> Result:
+    fields = {key: record[key] for key in attrs.fields_dict(Result) if key != "trace"}
+    history = np.empty(len(record["history"]["nfev"]), HISTORY)
+    for name in HISTORY.names or ():
+        history[name] = np.array(record["history"][name], dtype=float)
+    fun = np.array(record["fun"], dtype=float)
+    fields.update(history=history, fun=fun if fun.ndim else float(fun))
+    fields["violation"] = np.inf if record["violation"] is None else record["violation"]
+    if not record["about"]["names"]:
+        fields["x"] = np.array(record["x"])
+    return Result(**fields, trace=trace)

@@ -1,0 +1,142 @@
+"""One operator, on a swarm that a test fills in."""
+
+from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmkit.compiler.calls import invoke
+from swarmkit.engine.allocation import filled, length
+from swarmkit.engine.builder import build, prepare
+from swarmkit.engine.job import Debug, Job, Limits
+from swarmkit.engine.kernels import address_of_step
+from swarmkit.engine.plan import plan_of
+from swarmkit.errors import InputError, unknown
+from swarmkit.kit.declare import Operator, declaration
+from swarmkit.kit.swarm import Swarm
+from swarmkit.problems.problem import Problem
+from swarmkit.recipes.model import Recipe, Step
+from swarmkit.recipes.sizing import Population
+from swarmkit.registry import registry
+
+
+def operator_of(given: str | type) -> Operator:
+    """The declaration of a registered name, or of a class that need not be registered."""
+    found = registry().find("operator", given) if isinstance(given, str) else declaration(given)
+    if not isinstance(found, Operator):
+        raise InputError(f"{given!r} is not a declared operator, condition or block")
+    return found
+
+
+class Bench:
+    """Set `swarm` and the arrays, call `step`, and look at them again.
+
+    `bench[name]` is an array of the operator's; those it needs start as zeros, unless `arrays`
+    gives them. `state` is the operator's `self`. By default indices are checked; `debug="python"`
+    runs the kernel uncompiled.
+    """
+
+    def __init__(
+        self,
+        operator: str | type,
+        params: Mapping[str, Any] | None = None,
+        *,
+        population: int = 6,
+        bounds: Any = ((-5.0, 5.0),) * 3,
+        arrays: Mapping[str, Any] | None = None,
+        objectives: int = 1,
+        max_evals: int = 1000,
+        seed: int = 0,
+        debug: Debug = True,
+    ) -> None:
+        self._operator, self._debug = operator_of(operator), debug
+        step = Step("bench", self._operator, self._params(params or {}), place=self._operator.name)
+        recipe = Recipe("bench", Population(population), (), (step,))
+        problem = Problem(sum, bounds, objectives=objectives)
+        plan = plan_of(recipe, problem.dim, objectives, max_evals)
+        unit, data = plan.units[0], {}
+        for name, field in self._operator.shared("needs").items():
+            if name in (arrays or {}):
+                data[name] = np.array((arrays or {})[name], dtype=field.dtype)
+            else:
+                shape = (length("rows" if a is None else a, plan.sizes, unit) for a in field.shape)
+                data[name] = filled(tuple(shape), field)
+        starts = np.empty((0, problem.dim))
+        limits = Limits(max_evals)
+        built = build(
+            Job(problem.replace(data=data), recipe, problem.space, limits, seed, starts, debug)
+        )
+        self.swarm, self.state = built.swarm, built.states[unit]
+        self.swarm.bind("starts", starts)
+        self.swarm.bind("_lists", np.arange(4 * plan.sizes.rows, dtype=np.int64))
+        for attribute, field in self._operator.arrays.items():
+            if field.role == "provides" and field.name in (arrays or {}):
+                self.state.bind(
+                    attribute, np.array((arrays or {})[field.name], field.dtype, ndmin=1)
+                )
+        prepare(built)
+
+    def _params(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        declared = self._operator.params
+        for name in set(given) - set(declared):
+            raise InputError(unknown("parameter", name, declared))
+        return {name: declared[name].convert(value, name) for name, value in given.items()}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        for attribute, field in self._operator.arrays.items():
+            if name in (field.name, attribute) and attribute in vars(self.state):
+                return cast(NDArray[Any], vars(self.state)[attribute])
+        raise KeyError(unknown("array", name, self._operator.arrays))
+
+    def fill(self, position: Any, values: Any = None, memory: Any = None, kept: Any = None) -> None:
+        """Set positions with their values, and memories with theirs (by default, the same)."""
+        swarm, live = self.swarm, slice(self.swarm.size)
+        swarm.position[live] = position
+        swarm.memory[live] = position if memory is None else memory
+        for scores, given in ((swarm.score, values), (swarm.memory_score, kept)):
+            given = values if given is None else given
+            scores["value"][live], scores["violation"][live] = 0 if given is None else given, 0
+        best = int(np.argmin(swarm.memory_score["value"][live]))
+        swarm.best[:], swarm.best_score = swarm.memory[best], swarm.memory_score[best]
+
+    def focus(
+        self,
+        rows: Sequence[int] | None = None,
+        peers: Sequence[int] | None = None,
+        columns: range | None = None,
+    ) -> None:
+        """Narrow the scope, as enclosing blocks would."""
+        swarm, capacity = self.swarm, len(self.swarm.score)
+        for place, name, chosen in ((2, "row", rows), (3, "peer", peers)):
+            if chosen is not None:
+                swarm._lists[place * capacity :][: len(chosen)] = chosen
+                setattr(swarm, f"_{name}s_at", place * capacity)
+                setattr(swarm, f"_{name}_count", len(chosen))
+        if columns is not None:
+            swarm._first_column, swarm._end_column = columns.start, columns.stop
+
+    def upcoming(self) -> Swarm:
+        """Give this to `kit.uniform` and its kin for the draws that the next step will get."""
+        return cast(Swarm, SimpleNamespace(_stream=self.swarm._stream))
+
+    @property
+    def requested(self) -> list[int]:
+        """The rows that the last step asked to have evaluated."""
+        return cast(list[int], self.swarm._queue[: self.swarm._queued].tolist())
+
+    def step(self) -> bool | None:
+        """Run the kernel once. A condition or a block gives its answer.
+
+        A block's narrowing stays in force, for `kit.rows(bench.swarm)` to show.
+        """
+        swarm, kind = self.swarm, self._operator.kind
+        swarm._queued, swarm._depth = 0, int(kind == "block")
+        if self._debug == "python":
+            with np.errstate(all="ignore"):
+                answer = self._operator.kernel(self.state, swarm)
+        else:
+            address = address_of_step(self._operator, bool(self._debug))
+            answer = invoke(address, self.state.address, swarm.address) & 1
+        return None if kind == "operator" else bool(answer)
