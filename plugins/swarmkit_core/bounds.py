@@ -1,0 +1,108 @@
+"""Steps that bring positions back into the box. They change only coordinates that left it."""
+
+import math
+from typing import Any
+
+from swarmkit import kit
+
+VELOCITY_RULES = ("keep", "zero", "invert")
+_HELP = "what becomes of a repaired coordinate's velocity, if the recipe has velocities"
+_REFLECT, _PERIODIC, _RANDOM = range(3)
+
+
+class Repair:
+    rebound: float = kit.param(1.0, low=0, high=1, help="share of the speed that `invert` keeps")
+    speed: kit.Reals = kit.provides("rows", "dim", on_demand=True, name="velocity")
+
+
+@kit.jit
+def _velocity_factor(self: Any) -> float:
+    if self.velocity == "invert":
+        return float(-self.rebound)
+    return 1.0 if self.velocity == "keep" else 0.0
+
+
+@kit.jit
+def _finite(speed: float) -> float:
+    return speed if abs(speed) < math.inf else 0.0
+
+
+@kit.jit
+def _has_escaped(swarm: kit.Swarm, i: int) -> bool:
+    inside = True
+    for j in kit.columns(swarm):
+        inside &= (swarm.position[i, j] >= swarm.low[j]) & (swarm.position[i, j] <= swarm.high[j])
+    return not inside
+
+
+@kit.jit
+def _repair(self: Any, swarm: kit.Swarm, method: int) -> None:
+    factor = _velocity_factor(self)
+    for i in kit.rows(swarm):
+        if not _has_escaped(swarm, i):
+            continue
+        for j in kit.columns(swarm):
+            x, low, span = swarm.position[i, j], swarm.low[j], swarm.span[j]
+            if low <= x <= swarm.high[j]:
+                continue
+            if method == _RANDOM or span == 0 or not math.isfinite(x - low):
+                x = low + kit.uniform(swarm) * span
+            elif method == _PERIODIC:
+                x = low + (x - low) % span
+            else:
+                folded = (x - low) % (2 * span)
+                x = low + min(folded, 2 * span - folded)
+            swarm.position[i, j] = min(max(x, low), swarm.high[j])
+            if len(self.speed):
+                self.speed[i, j] = _finite(factor * self.speed[i, j])
+
+
+@kit.operator("bounds.nearest", reads=["position"], writes=["position"])
+class Nearest(Repair):
+    """Put each coordinate that left the box on the bound it crossed."""
+
+    velocity: str = kit.param("zero", choices=VELOCITY_RULES, help=_HELP)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        factor = _velocity_factor(self)
+        for i in kit.rows(swarm):
+            if not _has_escaped(swarm, i):
+                continue
+            for j in kit.columns(swarm):  # without branches, so that it is vectorised
+                x = swarm.position[i, j]
+                held = swarm.low[j] if x < swarm.low[j] else x
+                held = swarm.high[j] if held > swarm.high[j] else held
+                swarm.position[i, j] = held  # NaN stays, and is drawn anew when evaluated
+                if len(self.speed):
+                    speed = self.speed[i, j]
+                    self.speed[i, j] = speed if held == x else _finite(factor * speed)
+
+
+@kit.operator("bounds.reflect", reads=["position"], writes=["position"])
+class Reflect(Repair):
+    """Mirror each coordinate that left the box back in, however far it went."""
+
+    velocity: str = kit.param("invert", choices=VELOCITY_RULES, help=_HELP)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        _repair(self, swarm, _REFLECT)
+
+
+@kit.operator("bounds.periodic", reads=["position"], writes=["position"])
+class Periodic(Repair):
+    """Let each coordinate that left the box come in again from the other side."""
+
+    velocity: str = kit.param("keep", choices=VELOCITY_RULES, help=_HELP)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        _repair(self, swarm, _PERIODIC)
+
+
+@kit.operator("bounds.random", reads=["position"], writes=["position"])
+class Random(Repair):
+    """Draw each coordinate that left the box anew, uniformly."""
+
+    velocity: str = kit.param("zero", choices=VELOCITY_RULES, help=_HELP)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        _repair(self, swarm, _RANDOM)

@@ -1,0 +1,82 @@
+"""Topologies that change during the run."""
+
+import math
+from typing import Any
+
+from swarmkit import kit
+from swarmkit_pso.neighbourhood import Topology, link, neighbour_table, stand_alone, topology
+
+
+@kit.jit
+def _draw_links(self: Any, swarm: kit.Swarm) -> None:
+    """Link `source * informs + k` joins a chain that starts at the particle it informs."""
+    peers = kit.peers(swarm)
+    for i in peers:
+        self.first_link[i] = -1
+    for source in peers:
+        for k in range(self.informs):
+            informed, number = peers[kit.integer(swarm, len(peers))], source * self.informs + k
+            self.next_link[number], self.first_link[informed] = self.first_link[informed], number
+
+
+@topology("random", "Clerc 2012")
+class AdaptiveRandom(Topology):
+    """Each particle informs a few drawn at random, drawn again after an iteration without gain."""
+
+    informs: int = kit.param(3, low=1, high=1000, tune=(1, 8), help="particles that each informs")
+    neighbours: kit.Integers = neighbour_table("rows")
+    first_link: kit.Integers = kit.state(lambda self, sizes: sizes.rows, dtype=int, fill=-1)
+    next_link: kit.Integers = kit.state(lambda self, sizes: sizes.rows * self.informs, dtype=int)
+    drawn_in: int = kit.state(dtype=int, fill=-1)
+    drawn_for: int = kit.state(dtype=int)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        count = len(kit.peers(swarm))
+        # An isolated subset may have new members at any call, and old links would leave it.
+        changed = count != self.drawn_for or count < swarm.size
+        if changed or (swarm.stalled > 0 and self.drawn_in != swarm.iteration):
+            _draw_links(self, swarm)
+            self.drawn_in, self.drawn_for = swarm.iteration, count if count == swarm.size else 0
+        for i in kit.rows(swarm):
+            stand_alone(self, i)
+            number = self.first_link[i]
+            while number >= 0:
+                link(self, swarm, i, number // self.informs)
+                number = self.next_link[number]
+
+
+@kit.jit(fastmath=True)
+def _distance_squared(swarm: kit.Swarm, a: int, b: int, scale: kit.Reals) -> float:
+    total = 0.0
+    for j in kit.columns(swarm):
+        total += ((swarm.position[a, j] - swarm.position[b, j]) * scale[j]) ** 2
+    return total
+
+
+@kit.operator("topology.geographic", spaces=["real", "binary"], reads=["position", "memory"])
+class Geographic(Topology):
+    """Each particle is informed by those nearest to it now, with every range scaled to 1.
+
+    Its cost is quadratic in the population.
+    """
+
+    nearest: int = kit.param(3, low=1, tune=(1, 10), help="number of neighbours")
+    neighbours: kit.Integers = neighbour_table(lambda self, sizes: min(self.nearest, sizes.rows))
+    distance: kit.Reals = kit.scratch("rows")
+    scale: kit.Reals = kit.scratch("dim")
+
+    def step(self, swarm: kit.Swarm) -> None:
+        peers = kit.peers(swarm)
+        for j in kit.columns(swarm):
+            self.scale[j] = 1 / swarm.span[j] if swarm.span[j] > 0 else 0.0
+        for i in kit.rows(swarm):
+            stand_alone(self, i)
+            for k, other in enumerate(peers):
+                apart = _distance_squared(swarm, i, other, self.scale)
+                self.distance[k] = math.inf if other == i or math.isnan(apart) else apart
+            for _ in range(min(self.nearest, len(peers) - 1)):
+                closest = 0
+                for k in range(len(peers)):
+                    closest = k if self.distance[k] < self.distance[closest] else closest
+                self.distance[closest] = math.inf
+                link(self, swarm, i, peers[closest])
