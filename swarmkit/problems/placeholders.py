@@ -1,0 +1,54 @@
+"""`{name}` in a program's arguments and input files."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from swarmkit.errors import InputError, brief, unknown
+
+_WORD = r"[^\W\d][\w.-]*"
+_LARGEST_WIDTH = 999
+
+
+class Placeholders:
+    """`{name}` and `{name:.3f}` are filled, `{{name}}` gives `{name}`, and other braces stay."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = tuple(names)
+        name = "|".join([*map(re.escape, self._names), _WORD])
+        layout = r"[\w.,+<>^#%-]*"
+        self._pattern = re.compile(
+            rf"\{{(\{{(?:{name})(?::{layout})?\}})\}}|\{{({name})(?::({layout}))?\}}"
+        )
+
+    def used_in(self, text: str) -> set[str]:
+        return {match[2] for match in self._pattern.finditer(text) if match[2]}
+
+    def fill(self, text: str, given: Mapping[str, Any]) -> str:
+        def filled(match: re.Match[str]) -> str:
+            escaped, name, layout = match.groups()
+            if escaped:
+                return escaped
+            if name in given:
+                return _written(given[name], layout, match[0])
+            if text[: match.start()].endswith("$"):  # a script's own variable
+                return match[0]
+            raise InputError(
+                f"{unknown('placeholder', name, self._names)}; "
+                f"write {{{match[0]}}} to keep the braces"
+            )
+
+        return self._pattern.sub(filled, text)
+
+
+def _written(value: Any, layout: str | None, placeholder: str) -> str:
+    if not isinstance(value, str | int | float) or "\0" in str(value):
+        raise InputError(f"{placeholder} must be text or a number, got {brief(value)}")
+    if isinstance(value, bool) and not layout:
+        return str(value).lower()
+    try:
+        if any(int(width) > _LARGEST_WIDTH for width in re.findall(r"\d+", layout or "")):
+            raise ValueError(f"a width is at most {_LARGEST_WIDTH}")
+        return format(value, layout or "")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{placeholder} cannot show {brief(value)}: {error}") from None

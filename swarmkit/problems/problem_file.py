@@ -1,0 +1,185 @@
+"""Problem files: variables, an objective and constraints in TOML."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swarmkit import values
+from swarmkit.errors import InputError, brief, canonical
+from swarmkit.files import read_toml
+from swarmkit.loading import load_function
+from swarmkit.problems.constraints import Constraint
+from swarmkit.problems.problem import MAX_OBJECTIVES, Problem
+from swarmkit.problems.program import Column
+from swarmkit.problems.program_table import PROGRAM_KEYS, program_of
+from swarmkit.problems.variables import MAX_DIM, Binary, Choice, Integer, Permutation, Real
+
+FORMAT = 1
+_SPACES = ("variables", "bounds", "binary", "permutation")
+_TRAITS = ("objectives", "maximize", "batch", "on_error", "skip_infeasible", "skip_repeats")
+_KEYS = (
+    *("format", "name", "description", "minimum", "objective", "constraints", "dim"),
+    *_SPACES,
+    *_TRAITS,
+    *PROGRAM_KEYS,
+)
+_VARIABLE_KEYS = ("low", "high", "log", "integer", "choice")
+_CONSTRAINT_KEYS = ("function", "column", "low", "high", "equals", "tolerance")
+
+
+def read_problem_file(path: str | os.PathLike[str]) -> Problem:
+    """The Python files that it names are imported last, once all else has been checked."""
+    table = read_toml(path)
+    try:
+        return _problem(table, Path(path).absolute())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def _not_loaded(x: Any) -> None:
+    """Stands in for functions while the rest of a file is checked."""
+
+
+def _problem(given: dict[str, Any], path: Path) -> Problem:
+    spelt = {canonical(key): value for key, value in given.items()}
+    if "loop" in spelt or "setup" in spelt:
+        raise InputError("this is a recipe, not a problem file; the recipe comes first")
+    values.check_format(spelt.get("format"), FORMAT)
+    table = values.table(given, "a problem file", _KEYS)
+    values.text(table.get("description", ""), "description")
+    problem = Problem(
+        _not_loaded,
+        _bounds(table),
+        name=values.text(table.get("name", ""), "name") or path.stem,
+        minimum=values.real(table["minimum"], "minimum") if "minimum" in table else None,
+        **{key: table[key] for key in _TRAITS if key in table},
+    )
+    listed = table.get("constraints", [])
+    entries = [
+        _constraint(entry, f"constraint {number}")
+        for number, entry in enumerate(listed if isinstance(listed, list) else [listed], 1)
+    ]
+    columns = [source for source, _ in entries if isinstance(source, int)]
+    fun = _objective(table, problem, path.parent, columns)
+    constraints = [
+        Constraint(
+            Column(fun, source) if isinstance(source, int) else load_function(source, path.parent),
+            **limits,
+        )
+        for source, limits in entries
+    ]
+    return problem.replace(fun=fun, constraints=constraints)
+
+
+def _objective(table: Mapping[str, Any], problem: Problem, folder: Path, columns: list[int]) -> Any:
+    if ("objective" in table) == ("command" in table):
+        raise InputError(
+            'give one of objective = "model.py:loss" and command = ["./simulate", "{width}"]'
+        )
+    if "objective" in table:
+        if stray := [key for key in PROGRAM_KEYS if key in table] + ["column"] * bool(columns):
+            raise InputError(f"{stray[0]} is for a command, not for a Python objective")
+        return load_function(values.text(table["objective"], "objective"), folder)
+    if problem.batch:
+        raise InputError("batch is for a Python objective: a command gets one point at a time")
+    if columns and problem.skip_infeasible:
+        raise InputError("skip_infeasible cannot skip a program whose output a constraint needs")
+    count = max([problem.objectives, *columns])
+    return program_of(table, problem.space, folder, problem.objectives, count)
+
+
+def _bounds(table: Mapping[str, Any]) -> Any:
+    given = [key for key in _SPACES if key in table]
+    if len(given) != 1:
+        found = f"got {' and '.join(given)}" if given else "got none"
+        raise InputError(f"give one of [variables], bounds, binary and permutation; {found}")
+    kind, value = given[0], table[given[0]]
+    is_pair = kind == "bounds" and isinstance(value, list) and list not in map(type, value)
+    if is_pair != ("dim" in table):
+        raise InputError("dim and a single pair go together, as in bounds = [-5, 5] and dim = 10")
+    if kind in ("binary", "permutation"):
+        return (Binary if kind == "binary" else Permutation)(values.whole(value, kind, 1, MAX_DIM))
+    if kind == "bounds":
+        if not isinstance(value, list):
+            raise InputError(f"bounds must be a list of [low, high] pairs, got {brief(value)}")
+        if is_pair:
+            pair = _pair(value, "bounds")
+            return [(pair.low, pair.high)] * values.whole(table["dim"], "dim", 1, MAX_DIM)
+        return value
+    if not isinstance(value, Mapping) or not value:
+        raise InputError("[variables] needs lines such as width = { low = 0.1, high = 2.0 }")
+    return {name: _variable(entry, name) for name, entry in value.items()}
+
+
+def _pair(given: list[Any], what: str) -> Real:
+    if len(given) != 2 or any(isinstance(end, str) for end in given):
+        raise InputError(
+            f"{what} must be [low, high], with decimal points and no quotes, got {brief(given)}; "
+            "a variable with options is { choice = [...] }"
+        )
+    low, high = (values.real(end, f"each end of {what}") for end in given)
+    if low > high:
+        raise InputError(f"{what} has its lower bound {low:g} above its upper bound {high:g}")
+    return Real(low, high)
+
+
+def _variable(given: Any, name: str) -> Real | Integer | Choice:
+    what = f"variable {brief(name)}"
+    is_numbers = isinstance(given, list) and all(type(end) in (int, float) for end in given)
+    if canonical(name) in map(canonical, _KEYS) and not (is_numbers or isinstance(given, Mapping)):
+        raise InputError(f"{name} is below [variables], which makes it a variable: move it above")
+    if not name.strip():
+        raise InputError("a variable needs a name")
+    if isinstance(given, list):
+        return _pair(given, what)
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must be like {{ low = 0.1, high = 2.0 }}, got {brief(given)}")
+    table = values.table(given, what, _VARIABLE_KEYS)
+    if "choice" in table:
+        if len(table) > 1 or not isinstance(table["choice"], list):
+            raise InputError(f'{what} must have a list of options alone: {{ choice = ["a", "b"] }}')
+        return Choice(table["choice"])
+    if missing := [key for key in ("low", "high") if key not in table]:
+        raise InputError(f"{what} needs {' and '.join(missing)}, or choice")
+    log, whole = (
+        values.flag(table.get(key, False), f"{key} of {what}") for key in ("log", "integer")
+    )
+    if log and whole:
+        raise InputError(f"{what} cannot be both log and integer; list its values as a choice")
+    return Integer(table["low"], table["high"]) if whole else Real(table["low"], table["high"], log)
+
+
+def _constraint(given: Any, what: str) -> tuple[str | int, dict[str, Any]]:
+    """A function's reference or a column's number, and the keywords of its `Constraint`."""
+    table = {"function": given} if isinstance(given, str) else given
+    table = values.table(table, what, _CONSTRAINT_KEYS)
+    if ("function" in table) == ("column" in table):
+        raise InputError(f'{what} needs one of function = "model.py:stress" and column = 2')
+    limits: dict[str, Any] = {}
+    if "equals" in table:
+        if "low" in table or "high" in table:
+            raise InputError(f"{what} has equals, so it takes no low or high")
+        limits["low"] = limits["high"] = _limit(table["equals"], f"equals of {what}")
+    elif "low" in table or "high" in table:
+        for key, default in (("low", -math.inf), ("high", math.inf)):
+            limits[key] = _limit(table.get(key, default), f"{key} of {what}")
+    if "tolerance" in table:
+        limits["tolerance"] = table["tolerance"]
+    try:
+        is_equality = Constraint(_not_loaded, **limits).has_equality
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    if "tolerance" in table and not is_equality:
+        raise InputError(f"{what} has a tolerance, which only goes with equals")
+    if "column" in table:
+        return values.whole(table["column"], f"column of {what}", 1, MAX_OBJECTIVES), limits
+    return values.text(table["function"], f"function of {what}"), limits
+
+
+def _limit(given: Any, what: str) -> list[float]:
+    return [
+        end if end in (-math.inf, math.inf) else values.real(end, what)
+        for end in (given if isinstance(given, list) else [given])
+    ]

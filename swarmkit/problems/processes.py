@@ -1,0 +1,97 @@
+"""Runs a program so that nothing of it outlives the call, or this process."""
+
+import os
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, NamedTuple
+
+MAX_OUTPUT_BYTES = 2**30
+_TAIL_BYTES = 2**16
+_POLL_SECONDS = (0.0005, 0.05)
+# Its input closes when this process ends, even by kill -9. No user text reaches this shell.
+_GUARD = ("/bin/sh", "-c", "trap '' HUP INT TERM; read _; kill -s KILL 0")
+_thread = threading.local()
+
+
+class Finished(NamedTuple):
+    fault: str
+    """What went wrong, to follow the program's name; empty if its exit status was 0."""
+    stdout: str
+    stderr: str
+
+
+@contextmanager
+def cancelled_by(event: threading.Event) -> Iterator[None]:
+    """Let `event` do in this thread what Ctrl-C does to a program that the main thread runs."""
+    outer, _thread.cancel = getattr(_thread, "cancel", None), event
+    try:
+        yield
+    finally:
+        _thread.cancel = outer
+
+
+def run_program(arguments: Sequence[str], folder: str, timeout: float) -> Finished:
+    """Only the end of each output is kept."""
+    # Files, because a pipe stays open for as long as any process that the program left behind.
+    with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+        with ExitStack() as stack:
+            group = stack.enter_context(_process_group())
+            try:
+                process = subprocess.Popen(
+                    arguments,
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=stdout,
+                    stderr=stderr,
+                    process_group=group,
+                )
+            except OSError as error:
+                return Finished(f"could not be started: {error.strerror}", "", "")
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            fault = _await(process, timeout, (stdout, stderr))
+        return Finished(fault, tail(stdout), tail(stderr))
+
+
+@contextmanager
+def _process_group() -> Iterator[int | None]:
+    """A new group, all of which is killed on leaving; None where there are no groups."""
+    if os.name != "posix":
+        yield None
+        return
+    with subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0) as guard:
+        try:
+            yield guard.pid
+        finally:
+            with suppress(ProcessLookupError, PermissionError):  # the group is gone already
+                os.killpg(guard.pid, signal.SIGKILL)
+
+
+def _await(process: "subprocess.Popen[bytes]", timeout: float, outputs: Sequence[IO[bytes]]) -> str:
+    began, (shortest, longest) = time.monotonic(), _POLL_SECONDS
+    cancel = getattr(_thread, "cancel", None) or threading.Event()
+    while (status := process.poll()) is None:
+        elapsed = time.monotonic() - began
+        if elapsed > timeout:
+            return f"was killed at its time limit (timeout = {timeout:g} s)"
+        if sum(os.fstat(file.fileno()).st_size for file in outputs) > MAX_OUTPUT_BYTES:
+            return f"was killed for printing more than {MAX_OUTPUT_BYTES:,} bytes"
+        if cancel.wait(min(max(elapsed / 20, shortest), longest)):
+            raise KeyboardInterrupt
+    if status < 0:
+        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+    return f"ended with exit status {status}" if status else ""
+
+
+def tail(file: IO[bytes]) -> str:
+    """The end of a file, as text."""
+    size = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    is_wide = file.read(2) == b"\xff\xfe"  # as PowerShell writes
+    file.seek(max(size - _TAIL_BYTES, 0))
+    return file.read().decode("utf-16-le" if is_wide else "utf-8", "replace").lstrip("\ufeff")
