@@ -27,7 +27,7 @@ class Instance:
         return Instance, self._key
 
 
-@kit.problem("bbob", family=True)
+@kit.problem("bbob", family=True, members=[str(n) for n in range(1, FUNCTIONS + 1)])
 def bbob(member: str, dim: int | None) -> swarmkit.Problem:
     """BBOB function 1 to 24, as in bbob:15; bbob:15:3 is its third instance."""
     found = re.fullmatch(r"f?([0-9]{1,2})(?::i?([0-9]{1,6}))?", member.strip().lower())

@@ -82,3 +82,22 @@ class Slice:
             return False
         kit.focus_rows(swarm, rows[first:end], self.isolate)
         return True
+
+
+@kit.block("some.every", narrows=["rows"])
+class EveryNth:
+    """Run the steps on the first individual, and on every `nth` after it."""
+
+    nth: int = kit.param(2, low=1, tune=(1, 10), help="the distance between those taken")
+    isolate: bool = kit.param(False, help="whether they choose partners among themselves only")
+    chosen: kit.Integers = kit.scratch("rows", dtype=int)
+
+    def step(self, swarm: kit.Swarm) -> bool:
+        rows = kit.rows(swarm)
+        if swarm.turn > 0 or len(rows) == 0:
+            return False
+        size = (len(rows) - 1) // self.nth + 1
+        for k in range(size):
+            self.chosen[k] = rows[k * self.nth]
+        kit.focus_rows(swarm, self.chosen[:size], self.isolate)
+        return True

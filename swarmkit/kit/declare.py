@@ -75,6 +75,8 @@ class ProblemMaker:
     aliases: tuple[str, ...] = ()
     family: bool = False
     suffixes: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
+    bare: bool = False
 
 
 def operator(
@@ -154,6 +156,8 @@ def problem(
     *,
     aliases: Sequence[str] = (),
     family: bool = False,
+    members: Sequence[str] = (),
+    bare: bool = False,
     suffixes: Sequence[str] = (),
     summary: str = "",
 ) -> Callable[[T], T]:
@@ -161,13 +165,14 @@ def problem(
 
     It is called as `make(dim)`, with None if no dimension was asked for. A `family` is called as
     `make(member, dim)` for `name:member`, and a reader of files with these `suffixes` as
-    `make(path, dim)`.
+    `make(path, dim)`. In a study, a family's name stands for its `members`. With `bare`, the name
+    alone is a problem too, made with the member "".
     """
 
     def mark(make: Any) -> Any:
         described = summary or inspect.cleandoc(make.__doc__ or "").partition("\n")[0]
         make.swarmkit_declaration = ProblemMaker(
-            name, make, described, tuple(aliases), family, tuple(suffixes)
+            name, make, described, tuple(aliases), family, tuple(suffixes), tuple(members), bare
         )
         return make
 

@@ -1,0 +1,114 @@
+"""Bounded archives of the non-dominated points found. The result of a run is this front."""
+
+import math
+from typing import Any
+
+from swarmkit import kit
+from swarmkit_pareto.density import cell_counts, crowding
+from swarmkit_pareto.dominance import dominance
+
+
+def _room(self: Any, sizes: kit.Sizes) -> int:
+    return int(self.size) + 1
+
+
+def _archive(name: str, source: str) -> Any:
+    return kit.operator(
+        name, spaces=kit.ANY_SPACE, source=source, reads=["score"], whole_swarm=True
+    )
+
+
+class Archive:
+    size: int = kit.param(100, low=2, high=10**6, tune=(0, 0), help="the most points kept")
+    front: kit.Reals = kit.provides(_room, "dim")
+    front_objectives: kit.Reals = kit.provides(_room, "objectives")
+    front_score: kit.Scores = kit.provides(_room, dtype=kit.SCORE)
+    front_size: int = kit.provides(dtype=int)
+    # Work space with an entry for each member, which guide steps use too.
+    distance: kit.Reals = kit.provides(_room, name="front_weights")
+    ranks: kit.Integers = kit.provides(_room, dtype=int, name="front_ranks")
+    cells: kit.Integers = kit.provides(_room, "objectives", dtype=int, name="front_cells")
+
+
+@kit.jit
+def _move(self: Any, source: int, target: int) -> None:
+    for j in range(self.front.shape[1]):
+        self.front[target, j] = self.front[source, j]
+    for m in range(self.front_objectives.shape[1]):
+        self.front_objectives[target, m] = self.front_objectives[source, m]
+    self.front_score[target] = self.front_score[source]
+
+
+@kit.jit
+def _remove(self: Any, member: int) -> None:
+    self.front_size -= 1
+    for k in range(member, self.front_size):
+        _move(self, k + 1, k)
+
+
+@kit.jit
+def _offer(self: Any, swarm: kit.Swarm, i: int) -> None:
+    """Add position `i` unless it is dominated or repeated, and drop what it dominates."""
+    mine, score = swarm.objectives[i], swarm.score[i]
+    if score.violation == math.inf:
+        return
+    for k in range(self.front_size):
+        if not dominance(swarm, mine, score, self.front_objectives[k], self.front_score[k])[0]:
+            return
+    kept = 0
+    for k in range(self.front_size):
+        if dominance(swarm, mine, score, self.front_objectives[k], self.front_score[k])[1]:
+            if kept < k:
+                _move(self, k, kept)
+            kept += 1
+    self.front_size = kept + 1
+    while kept > 0 and self.front_objectives[kept - 1, 0] > mine[0]:
+        _move(self, kept - 1, kept)
+        kept -= 1
+    for j in range(swarm.dim):
+        self.front[kept, j] = swarm.position[i, j]
+    for m in range(len(mine)):
+        self.front_objectives[kept, m] = mine[m]
+    self.front_score[kept] = score
+
+
+@_archive("archive.crowding", "Nebro et al. 2009")
+class CrowdingArchive(Archive):
+    """Keep the non-dominated positions; when full, drop the smallest crowding distance."""
+
+    def step(self, swarm: kit.Swarm) -> None:
+        self.front_size = min(self.front_size, self.size)
+        for i in kit.rows(swarm):
+            _offer(self, swarm, i)
+            if self.front_size > self.size:
+                crowding(self.front_objectives, self.front_size, self.ranks, self.distance)
+                closest = 0
+                for k in range(self.front_size):
+                    closest = k if self.distance[k] < self.distance[closest] else closest
+                _remove(self, closest)
+
+
+@_archive("archive.grid", "Coello, Pulido and Lechuga 2004")
+class GridArchive(Archive):
+    """Keep the non-dominated positions; when full, drop one from the fullest cell of a grid."""
+
+    divisions: int = kit.param(
+        30, low=1, high=10**6, tune=(5, 50), help="cells along each objective"
+    )
+
+    def step(self, swarm: kit.Swarm) -> None:
+        self.front_size = min(self.front_size, self.size)
+        for i in kit.rows(swarm):
+            _offer(self, swarm, i)
+            if self.front_size > self.size:
+                counts = self.ranks
+                cell_counts(
+                    self.front_objectives, self.front_size, self.divisions, self.cells, counts
+                )
+                victim = equals = 0
+                for k in range(self.front_size):
+                    equals = 0 if counts[k] > counts[victim] else equals
+                    if counts[k] >= counts[victim]:
+                        equals += 1
+                        victim = k if kit.integer(swarm, equals) == 0 else victim
+                _remove(self, victim)
