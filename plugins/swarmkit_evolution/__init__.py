@@ -1,1 +1,11 @@
-"""A pack."""
+"""Genetic algorithms: selection, crossover, mutation and survival."""
+
+from swarmkit import kit
+from swarmkit_evolution import crossover, mutation, sbx, selection, survival
+
+SWARMKIT_KIT = 1
+
+
+@kit.hook
+def swarmkit_operators() -> list[type]:
+    return kit.collect(crossover, mutation, sbx, selection, survival)

@@ -1,0 +1,43 @@
+"""A wheel whose slots are as wide as their weights, whatever the scores behind them."""
+
+import math
+
+from swarmkit import kit
+
+
+@kit.jit
+def costs(swarm: kit.Swarm, among: kit.Integers, out: kit.Reals) -> None:
+    """One number for each memory, to weigh it by; infinity for those that are out of the race.
+
+    The feasible ones count by value. If there are none, all count by violation.
+    """
+    any_feasible = False
+    for i in among:
+        any_feasible |= kit.excess(swarm, swarm.memory_score[i]) == 0
+    for k in range(len(among)):
+        score = swarm.memory_score[among[k]]
+        violation = kit.excess(swarm, score)
+        out[k] = score.value if violation == 0 else math.inf if any_feasible else violation
+
+
+@kit.jit
+def accumulate(wheel: kit.Reals, count: int) -> None:
+    """Turn the first `count` weights into running totals. If all are 0, they count as equal."""
+    total = 0.0
+    for k in range(count):
+        total += wheel[k]
+        wheel[k] = total
+    if not total > 0:
+        for k in range(count):
+            wheel[k] = k + 1
+
+
+@kit.jit
+def spin(swarm: kit.Swarm, wheel: kit.Reals, count: int) -> int:
+    """The slot that a draw falls into, among `count` running totals; `count` is at least 1."""
+    mark, first = kit.uniform(swarm) * wheel[count - 1], 0
+    while count > 1:  # a bisection with no branch to mispredict
+        half = count >> 1
+        first += half * int(wheel[max(first + half - 1, 0)] <= mark)
+        count -= half
+    return first

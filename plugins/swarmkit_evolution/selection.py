@@ -1,0 +1,103 @@
+"""Choosing parents. Each active position becomes a copy of the memory of a chosen peer."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from swarmkit import kit
+from swarmkit_evolution.roulette import accumulate, costs, spin
+
+
+def _selection(name: str, source: str) -> Callable[[type], type]:
+    return kit.operator(
+        f"selection.{name}",
+        spaces=kit.ANY_SPACE,
+        source=source,
+        reads=["memory"],
+        writes=["position"],
+    )
+
+
+@kit.jit
+def copy_memory(swarm: kit.Swarm, i: int, source: int) -> None:
+    """Make the memory of `source` the position of `i`."""
+    for j in kit.columns(swarm):
+        swarm.position[i, j] = swarm.memory[source, j]
+
+
+@kit.jit
+def _spin_for_each(self: Any, swarm: kit.Swarm, slots: kit.Integers, count: int) -> None:
+    accumulate(self.wheel, count)
+    for i in kit.rows(swarm):
+        copy_memory(swarm, i, slots[spin(swarm, self.wheel, count)])
+
+
+@_selection("tournament", "Goldberg and Deb 1991")
+class Tournament:
+    """Copy the best of `size` memories, drawn with replacement, into each position."""
+
+    size: int = kit.param(2, low=1, high=10_000, tune=(1, 8), help="contestants for each place")
+
+    def step(self, swarm: kit.Swarm) -> None:
+        peers, scores = kit.peers(swarm), swarm.memory_score
+        for i in kit.rows(swarm):
+            winner = peers[kit.integer(swarm, len(peers))]
+            for _ in range(self.size - 1):
+                rival = peers[kit.integer(swarm, len(peers))]
+                winner += (rival - winner) * kit.better(swarm, scores[rival], scores[winner])
+            copy_memory(swarm, i, winner)
+
+
+@_selection("roulette", "Holland 1975")
+class Roulette:
+    """Copy a memory into each position, with a chance that grows in step with its quality.
+
+    The weight is `floor` + (1 - `floor`) (worst - f) / (worst - best), so the sign, the offset and
+    the scale of the values play no part. Infinite and infeasible memories get `floor`; if none is
+    feasible, violations stand in for values. This scaling is our choice.
+    """
+
+    floor: float = kit.param(0.05, low=0, high=1, help="weight of the worst, where the best has 1")
+    wheel: kit.Reals = kit.scratch("rows")
+
+    def step(self, swarm: kit.Swarm) -> None:
+        peers = kit.peers(swarm)
+        costs(swarm, peers, self.wheel)
+        best, worst = math.inf, -math.inf
+        for k in range(len(peers)):
+            self.wheel[k] /= 2  # so that differences stay finite
+            best = min(best, self.wheel[k])
+            if self.wheel[k] < math.inf:
+                worst = max(worst, self.wheel[k])
+        for k in range(len(peers)):
+            cost, quality = self.wheel[k], 0.0
+            if cost == best:
+                quality = 1.0
+            elif cost < worst:
+                quality = (worst - cost) / (worst - best)
+            self.wheel[k] = self.floor + (1 - self.floor) * quality
+        _spin_for_each(self, swarm, peers, len(peers))
+
+
+@_selection("rank", "Baker 1985")
+class Rank:
+    """Copy a memory into each position, with a chance that falls linearly with its rank.
+
+    The best expects `pressure` copies and the worst 2 - `pressure`. Equals share their ranks.
+    """
+
+    pressure: float = kit.param(1.8, low=1, high=2, help="copies that the best can expect")
+    wheel: kit.Reals = kit.scratch("rows")
+    order: kit.Integers = kit.scratch("rows", dtype=int)
+
+    def step(self, swarm: kit.Swarm) -> None:
+        scores, order, count = swarm.memory_score, self.order, len(kit.peers(swarm))
+        kit.rank(swarm, scores, kit.peers(swarm), order)
+        first = 0
+        for end in range(1, count + 1):
+            if end == count or kit.better(swarm, scores[order[first]], scores[order[end]]):
+                place = (first + end - 1) / (2 * max(count - 1, 1))
+                for k in range(first, end):
+                    self.wheel[k] = self.pressure - 2 * (self.pressure - 1) * place
+                first = end
+        _spin_for_each(self, swarm, order, count)
