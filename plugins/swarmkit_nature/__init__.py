@@ -1,1 +1,11 @@
-"""A pack."""
+"""Bees, cuckoos, fireflies, bats, rivers and ants on real numbers."""
+
+from swarmkit import kit
+from swarmkit_nature import ants, bats, bees, cuckoos, fireflies, water
+
+SWARMKIT_KIT = 1
+
+
+@kit.hook
+def swarmkit_operators() -> list[type]:
+    return kit.collect(ants, bats, bees, cuckoos, fireflies, water)
