@@ -8,7 +8,7 @@ STAGE_HINT = "`stage.advance`"
 
 @kit.operator("stage.advance", spaces=kit.ANY_SPACE, source=SOURCE, reads=["memory"])
 class Advance:
-    """Move each individual that has stopped improving to its next stage; the first follows the last.
+    """Move each individual that has stopped improving on to its next stage, in a circle.
 
     All start in stage 0. Improving means, by our choice, that its memory is better than ever.
     """
