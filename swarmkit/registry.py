@@ -13,7 +13,7 @@ from typing import Any
 import attrs
 import pluggy
 
-from swarmkit import kit
+from swarmkit import kit, values
 from swarmkit.errors import InputError, brief, canonical, unknown
 from swarmkit.kit.declare import Operator, ProblemMaker, declaration
 from swarmkit.loading import import_file, import_named
@@ -24,7 +24,7 @@ _lock = threading.RLock()
 
 
 class PluginWarning(UserWarning):
-    """An installed plugin could not be loaded, and was skipped."""
+    """An installed plugin was skipped because it is broken, or claims another's name."""
 
 
 class Hooks:
@@ -48,7 +48,7 @@ class Plugin:
     """None for a plugin that was registered by hand."""
     error: str = ""
     offers: dict[tuple[str, str], Any] = attrs.field(factory=dict)
-    """By kind ("operator", "problem" or "recipe") and name."""
+    """By kind ("operator", "problem", "recipe", or a problem file's "suffix") and name."""
     given: Any = None
     """What was passed to `register`."""
 
@@ -71,26 +71,33 @@ class Registry:
             try:
                 plugin.offers = _offers(entry.load())
             except (Exception, SystemExit) as error:
-                plugin.error = f"{type(error).__name__}: {error}"
+                plugin.error = _reason(error)
                 message = f"plugin {plugin.name} was skipped: {plugin.error}"
                 warnings.warn(message, PluginWarning, stacklevel=2)
             self.plugins[plugin.name] = plugin
         self._index()
+        for clash in self.clashes():
+            warnings.warn(clash, PluginWarning, stacklevel=2)
 
     def register(self, given: Any) -> None:
         name, source = _opened(given)
-        plugin = Plugin(name, offers=_offers(source), given=given)
-        if not plugin.offers:
+        try:
+            offers = _offers(source)
+        except Exception as error:
+            raise InputError(f"plugin {name} cannot be loaded: {_reason(error)}") from error
+        if not offers:
             raise InputError(f"plugin {name} declares no operator, problem or recipe")
+        plugin = Plugin(name, given=given)
         with _lock:
-            if any(known.offers == plugin.offers for known in self.plugins.values()):
-                return
-            for key in plugin.offers:
+            for key, thing in offers.items():
                 rivals = [owner for owner in self._owners.get(key, []) if owner.name != name]
-                if rivals:
+                if any(rival.offers[key] != thing for rival in rivals):
                     raise InputError(_clash(key, [*rivals, plugin]))
-            self.plugins[name] = plugin
-            self._index()
+                if not rivals:  # what another plugin offers already stays that one's
+                    plugin.offers[key] = thing
+            if plugin.offers != self.plugins.get(name, Plugin(name)).offers:
+                self.plugins[name] = plugin
+                self._index()
 
     def _index(self) -> None:
         owners: dict[tuple[str, str], list[Plugin]] = {}
@@ -117,15 +124,24 @@ class Registry:
             raise InputError(_clash(key, owners))
         return owners[0]
 
-    def clashes(self) -> list[str]:
-        return [_clash(key, owners) for key, owners in self._owners.items() if len(owners) > 1]
+    def clashes(self, plugin: Plugin | None = None) -> list[str]:
+        """A sentence for each contested name: all of them, or those that one plugin claims."""
+        keys = plugin.offers if plugin else self._owners
+        return [_clash(key, self._owners[key]) for key in keys if len(self._owners[key]) > 1]
 
     def find(self, kind: str, name: str) -> Any:
         return self.owner(kind, name).offers[kind, canonical(name)]
 
     def everything(self, kind: str) -> list[Any]:
-        """Each thing of a kind once, whatever its aliases."""
-        return list(dict.fromkeys(self.find(kind, name) for name in self.names(kind)))
+        """Each thing of a kind once, whatever its aliases, unless a name of it is contested."""
+        clashing = [(key, owners) for key, owners in self._owners.items() if len(owners) > 1]
+        contested = {owner.offers[key] for key, owners in clashing for owner in owners}
+        things = (self._owners[kind, name][0].offers[kind, name] for name in self.names(kind))
+        return [thing for thing in dict.fromkeys(things) if thing not in contested]
+
+
+def _reason(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def _clash(key: tuple[str, str], owners: list[Plugin]) -> str:
@@ -136,14 +152,17 @@ def _clash(key: tuple[str, str], owners: list[Plugin]) -> str:
 def _opened(given: Any) -> tuple[str, Any]:
     """A name for something registered by hand, and an object that has its hooks."""
     if declared := declaration(given):
-        return f"<{declared.name}>", _hooks_for([given])
+        kind = "operator" if isinstance(declared, Operator) else "problem"
+        return f"<{kind} {declared.name}>", _hooks_for([given])
     if isinstance(given, str | os.PathLike):
         text = os.fspath(given)
         if text.lower().endswith(".toml"):
             if not os.path.isfile(text):
                 raise InputError(f"{text}: no such file")
             recipes = kit.hook(lambda: [Path(text).resolve()])
-            return f"<{Path(text).stem}>", SimpleNamespace(swarmkit_recipes=recipes)
+            return f"<recipe {canonical(Path(text).stem)}>", SimpleNamespace(
+                swarmkit_recipes=recipes
+            )
         given = import_file(Path(text)) if text.lower().endswith(".py") else import_named(text)
     if not isinstance(given, ModuleType):
         raise InputError(
@@ -161,16 +180,20 @@ def _hooks_for(things: list[Any]) -> Any:
 
 
 def _offers(source: Any) -> dict[tuple[str, str], Any]:
-    """Call a plugin's hooks. A module with none offers all that it declares."""
-    needed = getattr(source, "SWARMKIT_KIT", 1)
+    """Call a plugin's hooks. Where a module has no hook for them, it offers all it declares."""
+    needed = values.whole(getattr(source, "SWARMKIT_KIT", 1), "SWARMKIT_KIT", 1)
     if needed > kit.VERSION:
-        raise InputError(f"it needs kit version {needed}, but this swarmkit has {kit.VERSION}")
+        raise InputError(
+            f"it needs kit version {needed}, but this swarmkit has {kit.VERSION}: upgrade swarmkit"
+        )
     manager = pluggy.PluginManager("swarmkit")
     manager.add_hookspecs(Hooks)
     manager.register(source, "plugin")
     manager.check_pending()
-    if not manager.get_hookcallers(source) and isinstance(source, ModuleType):
-        manager.register(_hooks_for(kit.collect(source)), "declarations")
+    if isinstance(source, ModuleType):
+        fallback = vars(_hooks_for(kit.collect(source)))
+        absent = {k: v for k, v in fallback.items() if not getattr(manager.hook, k).get_hookimpls()}
+        manager.register(SimpleNamespace(**absent), "declarations")
     found: list[tuple[str, str, Any]] = []
     for things in (*manager.hook.swarmkit_operators(), *manager.hook.swarmkit_problems()):
         for thing in things:
@@ -181,10 +204,14 @@ def _offers(source: Any) -> dict[tuple[str, str], Any]:
                 found += [
                     ("problem", name, declared) for name in (declared.name, *declared.aliases)
                 ]
+                found += [("suffix", suffix, declared) for suffix in declared.suffixes]
             else:
                 raise InputError(f"{brief(thing)} is not declared with one of the kit's decorators")
     for paths in manager.hook.swarmkit_recipes():
-        found += [("recipe", Path(path).stem, Path(path)) for path in paths]
+        for path in map(Path, paths):
+            if not path.is_file():
+                raise InputError(f"its recipe {path} is not a file")
+            found.append(("recipe", path.stem, path.absolute()))
     offers: dict[tuple[str, str], Any] = {}
     for kind, name, thing in found:
         if offers.setdefault((kind, canonical(name)), thing) != thing:

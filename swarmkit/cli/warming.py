@@ -1,0 +1,76 @@
+"""Compiles kernels before any run needs them."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from swarmkit.compiler.folder import cache_folder
+from swarmkit.engine import housekeeping
+from swarmkit.engine.inspection import sizes_by_case
+from swarmkit.engine.kernels import address_of_executor, address_of_step
+from swarmkit.errors import InputError
+from swarmkit.kit.declare import collect, declaration
+from swarmkit.problems.compiled import measure_of, row_measurer
+from swarmkit.problems.decoding import Coder
+from swarmkit.problems.space import space_of
+from swarmkit.problems.variables import Integer, Permutation
+from swarmkit.recipes.model import Recipe
+from swarmkit.registry import registry
+
+
+def warm_cache(recipes: Sequence[str], checked: bool) -> list[str]:
+    """Returns why kernels failed to compile; one failure does not hold up the others."""
+    operators = _operators_of(recipes) if recipes else registry().everything("operator")
+    _require_writable()
+    tasks: list[Callable[[], object]] = [partial(address_of_executor, checked)]
+    for operator in dict.fromkeys([*map(declaration, collect(housekeeping)), *operators]):
+        tasks.append(partial(address_of_step, operator, checked))
+    if not recipes:
+        tasks += _problem_tasks(checked)
+    faults = []
+    for task in tasks:
+        try:
+            task()
+        except InputError as error:
+            faults.append(str(error))
+    return faults
+
+
+def _operators_of(names: Sequence[str]) -> list[Any]:
+    """Those of every case, since a case may swap an operator or enable a step."""
+    return [
+        step.operator
+        for recipe in map(Recipe.load, names)
+        for sizes in sizes_by_case(recipe)
+        for step in recipe.fitted(*sizes[0]).walk()
+        if step.operator
+    ]
+
+
+def _require_writable() -> None:
+    """A run does without a cache, but here that would be work thrown away."""
+    folder = cache_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to the cache {folder}: {error.strerror}; SWARMKIT_CACHE_DIR moves it"
+        ) from None
+
+
+def _problem_tasks(checked: bool) -> Iterator[Callable[[], object]]:
+    yield row_measurer
+    for space in (space_of({"n": Integer(0, 1)}), space_of(Permutation(2)).as_keys()):
+        yield partial(getattr, Coder(space, np.empty((0, space.dim))), "kernel")
+    for maker in registry().everything("problem"):
+        if not (maker.family or maker.suffixes):
+            try:
+                problem = maker.make(None)
+            except InputError:  # it wants a dimension, or an extra that is not installed
+                continue
+            for part in (*problem.constraints, None):
+                yield partial(measure_of, problem, part, checked)
