@@ -15,11 +15,16 @@ from swarmkit.engine.job import Debug, Job, Limits, RecipeLike, make_job
 from swarmkit.engine.result import RUNNING, STOPS, TIME, Result
 from swarmkit.errors import InputError
 from swarmkit.parallel.opening import asking_search
+from swarmkit.problems.constraints import constraints_of
 from swarmkit.problems.evaluation import Batch, Evaluator
 from swarmkit.problems.problem import Problem
 from swarmkit.problems.returns import as_reals
 from swarmkit.storage.bounds import bounds_from_data, bounds_to_data
 from swarmkit.storage.checkpoint import check_problem, read_checkpoint, write_checkpoint
+from swarmkit.storage.places import writable_file
+from swarmkit.values import real
+
+_SAVED_TRAITS = ("objectives", "maximize", "skip_infeasible", "skip_repeats")
 
 
 def objective(x: Any) -> float:
@@ -52,6 +57,7 @@ class Optimizer:
         constraints: Any = None,
         objectives: int | None = None,
         maximize: bool | None = None,
+        skip_infeasible: bool | None = None,
         skip_repeats: bool | None = None,
         debug: Debug = False,
     ) -> None:
@@ -60,28 +66,49 @@ class Optimizer:
             constraints=constraints,
             objectives=objectives,
             maximize=maximize,
+            skip_infeasible=skip_infeasible,
             skip_repeats=skip_repeats,
         )
         limits = Limits(max_evals, max_iter, max_time, target, patience)  # type: ignore[arg-type]
         self._open(make_job(problem, recipe, settings, limits, seed, x0, debug))
         self._advance()
 
-    def _open(self, job: Job) -> None:
+    def _open(self, job: Job, elapsed: float = 0) -> None:
         self._search, self._evaluator = asking_search(job), Evaluator(job.problem)
-        self._stop, self._began = RUNNING, time.monotonic()
+        self._stop, self._began = RUNNING, time.monotonic() - elapsed
         self._batch: Batch | None = None
+        self._wanted = np.ones(0, bool)
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def _share_used(self) -> float:
+        return self._elapsed / (self._search.job.limits.max_time or math.inf)
 
     def _advance(self) -> None:
         """Run until there are points to ask for, or the run is over."""
-        allowed = self._search.job.limits.max_time or math.inf
         while self._batch is None and self._stop is RUNNING:
-            used = (time.monotonic() - self._began) / allowed
+            used = self._share_used
             if used >= 1 and self._search.nfev:
                 self._stop = TIME
             elif (code := self._search.advance(SLICE_SECONDS, used)) == codes.ASKING:
-                self._batch = self._search.pending()
+                self._offer(self._search.pending())
             else:
                 self._stop = STOPS.get(code, RUNNING)
+
+    def _offer(self, batch: Batch) -> None:
+        self._wanted = self._evaluator.constrain_all(batch)
+        if self._wanted.any():
+            self._batch = batch
+        else:
+            self._accept(batch)
+
+    def _accept(self, batch: Batch) -> None:
+        batch.done = len(batch.points)
+        self._search.accept(batch)
+        self._batch = None
 
     @property
     def done(self) -> bool:
@@ -91,7 +118,7 @@ class Optimizer:
     @property
     def result(self) -> Result:
         """The best so far; its `stop` is None until the run is done."""
-        return attrs.evolve(self._search.result(self._stop), elapsed=time.monotonic() - self._began)
+        return attrs.evolve(self._search.result(self._stop), elapsed=self._elapsed)
 
     def _pending(self) -> Batch:
         self._advance()
@@ -104,12 +131,12 @@ class Optimizer:
 
         Until `tell`, asking again gives the same points.
         """
-        return self._search.job.space.present(self._pending().points)
+        return self._search.job.space.present(self._pending().points[self._wanted])
 
     def tell(self, values: Any) -> None:
         """Give the values of the points asked for, in order. NaN marks one that failed."""
         batch, objectives = self._pending(), self._search.job.problem.objectives
-        count = len(batch.points)
+        count = int(self._wanted.sum())
         shape = (count,) if objectives == 1 else (count, objectives)
         told = as_reals(values, f"tell needs values of shape {shape}")
         if (
@@ -117,15 +144,32 @@ class Optimizer:
             and not told.size == 1 == count * objectives
         ):
             raise InputError(f"tell needs values of shape {shape}, got shape {told.shape}")
-        self._evaluator.constrain_all(batch)
-        batch.answers[:, :-1], batch.done = told.reshape(count, objectives), count
-        self._search.accept(batch)
-        self._batch = None
+        batch.answers[self._wanted, :-1] = told.reshape(count, objectives)
+        self._accept(batch)
         self._advance()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. Points asked for and not yet told can be told after loading."""
-        write_checkpoint(path, self._search, bounds=bounds_to_data(self._search.job.problem.space))
+        bounds = bounds_to_data(self._search.job.problem.space)
+        target = writable_file(path, "a checkpoint")
+        write_checkpoint(target, self._search, bounds=bounds, elapsed=self._elapsed)
+
+    def __getstate__(self) -> Any:
+        """For `copy` and `pickle`. A search holds addresses, so a copy must be built anew."""
+        arrays = {key: array.copy() for key, array in self._search.snapshot().items()}
+        return self._search.job, arrays, self._elapsed
+
+    def __setstate__(self, state: Any) -> None:
+        job, arrays, elapsed = state
+        self._open(job, elapsed)
+        self._search.restore(arrays)
+        self._begin_again()
+
+    def _begin_again(self) -> None:
+        """Points that were out when the state was saved are wanted even if time is up."""
+        if self._search.advance(SLICE_SECONDS, self._share_used) == codes.ASKING:
+            self._offer(self._search.pending())
+        self._advance()
 
     @classmethod
     def load(
@@ -134,25 +178,30 @@ class Optimizer:
         """Go on from a checkpoint.
 
         Code is not stored, so give `constraints` again, and `bounds` if they were a problem with
-        data, or had options other than text, numbers and None.
+        data, or had options other than text, numbers, None and tuples of those.
         """
         saved = read_checkpoint(path)
+        header, recipe = saved.header, saved.recipe()
         if bounds is None:
-            bounds = bounds_from_data(saved.header.get("bounds"), str(path))
-        kept = saved.header["problem"]
-        traits = {key: kept.get(key) for key in ("objectives", "maximize", "skip_repeats")}
-        problem = _problem(bounds, constraints=constraints, **traits)
-        limits = Limits(*(saved.header["limits"].get(key) for key in attrs.fields_dict(Limits)))
-        job = make_job(problem, saved.recipe(), None, limits, saved.header["seed"])
-        check_problem(saved, job, names_count=False)
+            bounds = bounds_from_data(header.get("bounds"), str(path))
+        with saved.blamed():
+            traits = {key: header["problem"][key] for key in _SAVED_TRAITS}
+            problem = _problem(bounds, constraints=constraints, **traits)
+            limits = Limits(*(header["limits"][key] for key in attrs.fields_dict(Limits)))
+            job = make_job(problem, recipe, None, limits, header["seed"])
+            elapsed = real(header.get("elapsed", 0), "elapsed", 0)
+        if header["problem"].get("constraints") and not problem.constraints:
+            raise InputError(f"{path} is of a run with constraints: give them again to load it")
+        check_problem(saved, job)
         optimizer = cls.__new__(cls)
-        optimizer._open(attrs.evolve(job, starts=np.array(saved.arrays["job.starts"])))
+        optimizer._open(saved.continuing(job), elapsed)
         saved.restore(optimizer._search)
-        optimizer._advance()
+        optimizer._begin_again()
         return optimizer
 
 
 def _problem(bounds: Any, **traits: Any) -> Problem:
     base = bounds if isinstance(bounds, Problem) else Problem(objective, bounds)
     given = {key: value for key, value in traits.items() if value is not None}
-    return base.replace(fun=objective, skip_infeasible=False, **given)
+    given["constraints"] = base.constraints + constraints_of(given.get("constraints"))
+    return base.replace(fun=objective, **given)

@@ -4,6 +4,7 @@ A measure takes the addresses of a point, of its answer (each objective, then th
 of spare room for a copy of the point.
 """
 
+import math
 import warnings
 from typing import Any
 
@@ -23,7 +24,7 @@ from swarmkit.compiler.fingerprint import is_dispatcher
 from swarmkit.errors import InputError, brief
 from swarmkit.kit.arrays import Integers, Reals
 from swarmkit.kit.marks import is_jit, jit
-from swarmkit.problems.constraints import Constraint, violation_of
+from swarmkit.problems.constraints import NOT_A_TRUTH, Constraint, violation_of
 from swarmkit.problems.problem import Problem
 
 
@@ -32,12 +33,13 @@ def is_compiled(function: object) -> bool:
 
 
 @jit
-def _borrowed(point: int, spare: int, dim: int) -> Reals:
-    return readonly(reals_at(point, dim))  # type: ignore[no-any-return]
+def _borrowed(state: Any, point: int, spare: int) -> Reals:
+    return readonly(reals_at(point, state.dim))  # type: ignore[no-any-return]
 
 
 @jit
-def _copied(point: int, spare: int, dim: int) -> Reals:
+def _copied(state: Any, point: int, spare: int) -> Reals:
+    dim = state.dim
     source, copy = reals_at(point, dim), reals_at(spare, dim)
     for j in range(dim):
         copy[j] = source[j]
@@ -45,17 +47,44 @@ def _copied(point: int, spare: int, dim: int) -> Reals:
 
 
 @jit
-def _copied_as_integers(point: int, spare: int, dim: int) -> Integers:
+def _copied_with_options(state: Any, point: int, spare: int) -> Reals:
+    copy = _copied(state, point, spare)
+    put_in_options(copy, state.options)
+    return copy
+
+
+@jit
+def put_in_options(numbers: Reals, options: Reals) -> None:
+    """Replace the index of each choice of numbers by the number; see `Space.option_values`."""
+    for j in range(len(numbers)):
+        if not math.isnan(options[j, 0]):
+            numbers[j] = options[j, int(numbers[j])]
+
+
+@jit
+def _copied_as_integers(state: Any, point: int, spare: int) -> Integers:
+    dim = state.dim
     source, copy = reals_at(point, dim), integers_at(spare, dim)
     for j in range(dim):
         copy[j] = int(source[j])
     return copy
 
 
+@jit
+def _holds_truths(returned: Any) -> bool:
+    """numba settles each test when it compiles."""
+    if isinstance(returned, tuple):
+        return isinstance(returned[0], bool)
+    if isinstance(returned, bool):
+        return True
+    numbers = as_numbers(returned)
+    return len(numbers) > 0 and isinstance(numbers[0], bool)
+
+
 def _objective_kernel(function: Any, view: Any) -> Any:
     @jit
     def measure(state: Any, point: int, answer: int, spare: int) -> None:
-        returned = as_numbers(function(view(point, spare, state.dim), *arguments(state)))
+        returned = as_numbers(function(view(state, point, spare), *arguments(state)))
         if len(returned) != state.objectives:
             state.returned = len(returned)
             raise InputError("the objective returned the wrong number of values")
@@ -69,9 +98,12 @@ def _objective_kernel(function: Any, view: Any) -> Any:
 def _constraint_kernel(function: Any, view: Any) -> Any:
     @jit
     def measure(state: Any, point: int, answer: int, spare: int) -> None:
-        returned = as_numbers(function(view(point, spare, state.dim), *arguments(state)))
+        returned = function(view(state, point, spare), *arguments(state))
+        numbers = as_numbers(returned)
+        if _holds_truths(returned):
+            raise InputError(NOT_A_TRUTH)
         answers = reals_at(answer, state.objectives + 1)
-        answers[state.objectives] += violation_of(returned, state.limits)
+        answers[state.objectives] += violation_of(numbers, state.limits)
 
     return measure
 
@@ -96,6 +128,8 @@ def measure_of(
     fields.update({"limits": constraint.limits()} if constraint else {"returned": -1})
     fields.update({f"arg{k}": argument for k, argument in enumerate(part.args)})
     view = _borrowed if is_jit(part.fun) else _copied  # a user's njit function may write to x
+    if (options := problem.space.option_values()) is not None:
+        fields["options"], view = options, _copied_with_options
     make = _constraint_kernel if constraint else _objective_kernel
     kernel = make(part.fun, _copied_as_integers if problem.space.integral else view)
     return bind(kernel, fields, label, checked)

@@ -13,6 +13,7 @@ from swarmkit.kit.arrays import Reals
 from swarmkit.kit.marks import jit
 
 EQUALITY_TOLERANCE = 1e-4
+NOT_A_TRUTH = "a constraint must return a number g(x), met when g(x) <= 0: got a bool"
 
 
 def _limit(given: Any) -> Reals:
@@ -25,18 +26,30 @@ def _limit(given: Any) -> Reals:
     return limit
 
 
+def _default_high(constraint: "Constraint") -> float:
+    return 0.0 if (constraint.low == -math.inf).all() else math.inf
+
+
+def as_arguments(given: Any) -> tuple[Any, ...]:
+    """As in SciPy, anything but a tuple is one argument."""
+    return given if isinstance(given, tuple) else (given,)
+
+
 @attrs.frozen(eq=False)
 class Constraint:
     """`low <= fun(x, *args) <= high`; `fun` may return several numbers.
 
-    Where the limits are equal it is an equality, which is met within `tolerance`.
+    With no limits it means `fun(x) <= 0`; with one, the other side is open. Where the limits are
+    equal it is an equality, which is met within `tolerance`.
     """
 
     fun: Callable[..., Any]
     low: Reals = attrs.field(default=-math.inf, converter=_limit)
-    high: Reals = attrs.field(default=0.0, converter=_limit)
+    high: Reals = attrs.field(
+        default=attrs.Factory(_default_high, takes_self=True), converter=_limit
+    )
     tolerance: float = attrs.field(default=EQUALITY_TOLERANCE, kw_only=True)
-    args: tuple[Any, ...] = attrs.field(default=(), kw_only=True)
+    args: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=as_arguments)
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -46,6 +59,8 @@ class Constraint:
             raise InputError("a constraint has different numbers of lower and upper limits")
         if (self.low > self.high).any():
             raise InputError(f"a constraint's low {self.low} is above its high {self.high}")
+        if (self.low == math.inf).any() or (self.high == -math.inf).any():
+            raise InputError("no number meets a constraint whose low is inf, or whose high is -inf")
 
     @property
     def has_equality(self) -> bool:
@@ -105,7 +120,9 @@ def _constraint(given: Any) -> Constraint:
         table = values.table(given, "a constraint", ("type", "fun", "jac", "args"))
         kind = values.choice(table.get("type"), "constraint type", ("eq", "ineq"))
         high = 0 if kind == "eq" else math.inf
-        return Constraint(table.get("fun"), 0, high, args=tuple(table.get("args", ())))  # type: ignore[arg-type]
+        args = table.get("args", ())
+        args = tuple(args) if isinstance(args, list) else args  # here SciPy unpacks a list too
+        return Constraint(table.get("fun"), 0, high, args=args)  # type: ignore[arg-type]
     if hasattr(given, "lb") and hasattr(given, "ub"):
         if hasattr(given, "fun"):
             return Constraint(given.fun, given.lb, given.ub)

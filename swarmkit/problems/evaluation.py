@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,14 +13,21 @@ from swarmkit.compiler.bound import BoundKernel
 from swarmkit.compiler.struct import address_of
 from swarmkit.errors import InputError, brief
 from swarmkit.kit.arrays import Flags, Reals
-from swarmkit.problems.compiled import is_compiled, measure_of, miscount, row_measurer
+from swarmkit.problems.compiled import (
+    is_compiled,
+    measure_of,
+    miscount,
+    put_in_options,
+    row_measurer,
+)
 from swarmkit.problems.constraints import Constraint, violation_of
 from swarmkit.problems.points import check_inside, numbers_of
 from swarmkit.problems.problem import Problem
-from swarmkit.problems.returns import as_reals, batch_answers, one_answer
+from swarmkit.problems.returns import batch_answers, constraint_values, one_answer
 
 _FLOATS = (float, np.float64)
 _CHUNK_SECONDS = 0.02
+_FAILURES_BEFORE_WARNING = 10
 
 
 @attrs.define
@@ -67,11 +75,27 @@ class Evaluator:
         self._spare = np.empty(problem.dim)
         self._rows = row_measurer() if self._objective else None
         self._chunk = 1
+        self._options = problem.space.option_values()
+        self._evaluated = self._failures = 0
+        self._first_error = ""
 
     def __call__(self, batch: Batch, deadline: float = math.inf) -> None:
+        before = batch.done
         if self._problem.batch:
             self._together(batch)
-            return
+        else:
+            self._one_by_one(batch, deadline)
+        self._evaluated += batch.done - before
+        if self._first_error and self._evaluated >= _FAILURES_BEFORE_WARNING:
+            if self._failures == self._evaluated:
+                warnings.warn(
+                    f"the first {self._failures} evaluations all failed and rank last; "
+                    f'on_error = "raise" shows all of this error: {self._first_error}',
+                    stacklevel=2,
+                )
+            self._first_error = ""
+
+    def _one_by_one(self, batch: Batch, deadline: float) -> None:
         step = self._with_constraints if self._constraints else self._plain
         if self._objective and not self._constraints:
             step = self._compiled
@@ -95,10 +119,19 @@ class Evaluator:
             shown = self._problem.space.present(points)
             note_point(error, shown if self._problem.batch else shown[0])
             raise error
+        if not self._failures:
+            self._first_error = f"{type(error).__name__}: {error}".splitlines()[0]
+        self._failures += len(points)
 
     def _present(self, function: Any, points: Reals) -> Any:
         space = self._problem.space
-        return points.copy() if space.names and is_compiled(function) else space.present(points)
+        if not (space.names and is_compiled(function)):
+            return space.present(points)
+        numbers = points.copy()
+        if self._options is not None:
+            for row in numbers:
+                put_in_options(row, self._options)
+        return numbers
 
     def _plain(self, batch: Batch, deadline: float) -> None:
         fun, args, objectives = self._problem.fun, self._problem.args, self._problem.objectives
@@ -165,24 +198,18 @@ class Evaluator:
     def _violation(self, constraint: Constraint, limits: Any, point: Reals) -> float:
         returned = constraint.fun(self._present(constraint.fun, point)[0], *constraint.args)
         if type(returned) in _FLOATS:
-            return violation_of((float(returned),), limits)
-        if isinstance(returned, bool | np.bool_):
+            numbers = [float(returned)]
+        else:
+            numbers = constraint_values(returned)
+        if len(limits) not in (1, len(numbers)):
             raise InputError(
-                "a constraint must return a number g(x), met when g(x) <= 0: got a bool"
+                f"a constraint has {len(limits)} limits, but gave {len(numbers)} values"
             )
-        return violation_of(
-            as_reals(returned, "a constraint must return numbers").ravel().tolist(), limits
-        )
+        return violation_of(numbers, limits)
 
     def _together(self, batch: Batch) -> None:
         """The objective takes all points in one call; constraints still take one."""
-        problem, wanted = self._problem, np.ones(len(batch.points), bool)
-        for k in range(len(wanted) if self._constraints else 0):
-            try:
-                wanted[k] = self._constrain(batch, k)
-            except Exception as error:
-                self._failed(error, batch.points[k : k + 1])
-                batch.answers[k], wanted[k] = np.nan, False
+        problem, wanted = self._problem, self.constrain_all(batch)
         points = batch.points if wanted.all() else batch.points[wanted]
         if len(points):
             try:
@@ -193,10 +220,16 @@ class Evaluator:
             batch.answers[wanted, :-1] = batch_answers(returned, len(points), problem.objectives)
         batch.done = len(wanted)
 
-    def constrain_all(self, batch: Batch) -> None:
-        """Fill in the violations alone, for values that come from elsewhere."""
-        for k in range(len(batch.points) if self._constraints else 0):
-            self._constrain(batch, k)
+    def constrain_all(self, batch: Batch) -> Flags:
+        """Fill in the violations alone, and say where the objective is wanted."""
+        wanted = np.ones(len(batch.points), bool)
+        for k in range(len(wanted) if self._constraints else 0):
+            try:
+                wanted[k] = self._constrain(batch, k)
+            except Exception as error:
+                self._failed(error, batch.points[k : k + 1])
+                batch.answers[k], wanted[k] = np.nan, False
+        return wanted
 
 
 def values_at(problem: Problem, x: Any) -> Reals:

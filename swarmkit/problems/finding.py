@@ -70,6 +70,8 @@ def _find(name: object, dim: int | None) -> Any:
     family, colon, member = text.partition(":")
     if registry().has("problem", text):
         maker: ProblemMaker = registry().find("problem", text)
+        if maker.bare:
+            return maker.make("", dim)
         if maker.family or maker.suffixes:
             form = f"{maker.name}:MEMBER" if maker.family else f"FILE{maker.suffixes[0]}"
             raise InputError(f"write {form}: {maker.summary}")

@@ -16,7 +16,8 @@ def numbers_of(space: Space, given: Any, what: str) -> Reals:
     """One point or several, as rows of numbers. They may lie outside the space."""
     if space.names:
         points = [given] if isinstance(given, Mapping) or not np.iterable(given) else list(given)
-        return np.array([_named(space, point, what) for point in points]).reshape(-1, space.dim)
+        listed = [_named(space, point, what) for point in points]
+        return np.array(listed, dtype=float).reshape(-1, space.dim)
     try:
         rows = np.array(given, dtype=float, order="C", ndmin=2)
     except (TypeError, ValueError, OverflowError):
@@ -41,6 +42,8 @@ def _named(space: Space, point: object, what: str) -> list[float]:
             raise InputError(f"{what} has no value for {name!r}")
         if isinstance(variable, Choice):
             numbers.append(_index(variable, point[name], f"{name!r} in {what}"))
+        elif isinstance(variable, Integer):
+            numbers.append(values.whole(point[name], f"{name!r} in {what}", -values.LARGEST_COUNT))
         else:
             numbers.append(values.real(point[name], f"{name!r} in {what}"))
     return numbers
@@ -48,10 +51,17 @@ def _named(space: Space, point: object, what: str) -> list[float]:
 
 def _index(variable: Choice, value: object, what: str) -> float:
     same = [k for k, option in enumerate(variable.options) if option is value]
-    same = same or [k for k, option in enumerate(variable.options) if np.all(option == value)]
+    same = same or [k for k, option in enumerate(variable.options) if _equal(option, value)]
     if not same:
         raise InputError(f"{what} must be one of {brief(variable.options)}, got {brief(value)}")
     return same[0]
+
+
+def _equal(option: Any, value: Any) -> bool:
+    try:
+        return np.array_equal(option, value)
+    except (TypeError, ValueError):  # such as a dict of arrays
+        return False
 
 
 def number_limits(space: Space) -> tuple[Reals, Reals]:

@@ -8,14 +8,10 @@ import numpy as np
 
 from swarmkit import values
 from swarmkit.errors import InputError, brief
-from swarmkit.problems.constraints import Constraint, constraints_of
+from swarmkit.problems.constraints import Constraint, as_arguments, constraints_of
 from swarmkit.problems.space import Space, space_of
 
 MAX_OBJECTIVES = 1000
-
-
-def _arguments(given: Any) -> tuple[Any, ...]:
-    return given if isinstance(given, tuple) else (given,)
 
 
 def _error_rule(given: str) -> str:
@@ -36,7 +32,7 @@ class Problem:
     minimum: float | None = attrs.field(default=None, kw_only=True)
     """The best value there is, if known."""
     minimizer: Any = attrs.field(default=None, kw_only=True)
-    args: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=_arguments)
+    args: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=as_arguments)
     batch: bool = attrs.field(default=False, kw_only=True)
     constraints: tuple[Constraint, ...] = attrs.field(
         default=(), kw_only=True, converter=constraints_of
@@ -57,6 +53,8 @@ class Problem:
     exports: Mapping[str, Callable[[Any], str]] = attrs.field(factory=dict, kw_only=True)
     """More files for a run folder: by name, a function from the best point to the text."""
     space: Space = attrs.field(init=False)
+    named: bool = attrs.field(init=False)
+    """Whether `name` was given, and so identifies the problem, or is just the function's."""
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.fun):
@@ -69,6 +67,7 @@ class Problem:
         if hasattr(self.bounds, "__next__"):
             object.__setattr__(self, "bounds", list(self.bounds))
         object.__setattr__(self, "space", space_of(self.bounds))
+        object.__setattr__(self, "named", bool(values.text(self.name, "a problem's name")))
         if not self.name:
             object.__setattr__(self, "name", getattr(self.fun, "__name__", "objective"))
 
@@ -77,7 +76,10 @@ class Problem:
         return self.space.dim
 
     def replace(self, **changes: Any) -> "Problem":
-        return attrs.evolve(self, **changes)
+        changed = attrs.evolve(self, **changes)
+        if "name" not in changes:
+            object.__setattr__(changed, "named", self.named)
+        return changed
 
     def __call__(self, x: Any) -> Any:
         """The value at a point, or an array of values at several."""

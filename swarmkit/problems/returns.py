@@ -8,6 +8,7 @@ import numpy as np
 
 from swarmkit.errors import InputError, brief
 from swarmkit.kit.arrays import Reals
+from swarmkit.problems.constraints import NOT_A_TRUTH
 
 
 def as_reals(returned: Any, demand: str) -> Reals:
@@ -32,6 +33,21 @@ def _float(value: Any) -> float:
         return float(value)
     except OverflowError:
         return np.inf if value > 0 else -np.inf
+
+
+def constraint_values(returned: Any) -> list[float]:
+    """True would count as 1, which is broken: the opposite of what was meant."""
+    numbers = as_reals(returned, "a constraint must return numbers")
+    items = returned if isinstance(returned, list | tuple) else [returned]
+    if any(type(item) is not float and _is_truth(item) for item in items):
+        raise InputError(NOT_A_TRUTH)
+    return numbers.ravel().tolist()  # type: ignore[no-any-return]
+
+
+def _is_truth(item: Any) -> bool:
+    if isinstance(item, np.ndarray | np.generic):
+        return item.dtype.kind == "b"
+    return isinstance(item, bool) or str(getattr(item, "dtype", "")).endswith("bool")
 
 
 def one_answer(returned: Any, objectives: int) -> Any:

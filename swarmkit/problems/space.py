@@ -65,6 +65,23 @@ class Space:
             for row in numbers.tolist()
         ]
 
+    def option_values(self) -> Reals | None:
+        """For compiled code, what the options stand for: a row for each variable.
+
+        A row is NaN unless its variable is a choice of numbers. None if all rows would be.
+        """
+        numeric = {
+            j: variable.options
+            for j, variable in enumerate(self.variables)
+            if isinstance(variable, Choice) and all(map(_is_number, variable.options))
+        }
+        if not numeric:
+            return None
+        table = np.full((self.dim, max(map(len, numeric.values()))), np.nan)
+        for j, options in numeric.items():
+            table[j, : len(options)] = options
+        return table
+
     def describe(self) -> Any:
         """Plain data that tells this space from any other."""
         return {
@@ -76,6 +93,12 @@ class Space:
         }
 
 
+def _is_number(option: object) -> bool:
+    return isinstance(option, int | float | np.integer | np.floating) and (
+        -LARGEST_BOUND <= option <= LARGEST_BOUND
+    )
+
+
 def _value(variable: Variable, number: float) -> Any:
     if isinstance(variable, Choice):
         return variable.options[int(number)]
@@ -85,9 +108,18 @@ def _value(variable: Variable, number: float) -> Any:
 def _described(variable: Variable) -> Any:
     if not isinstance(variable, Choice):
         return repr(variable)
+    return _described_option(variable.options)
+
+
+def _described_option(option: Any) -> Any:
+    if isinstance(option, list | tuple):
+        return [_described_option(item) for item in option]
+    if isinstance(option, np.generic):
+        option = option.item()
     # Other objects may print their address, which differs between processes.
-    plain = (str, int, float, type(None))
-    return [repr(o) if isinstance(o, plain) else type(o).__name__ for o in variable.options]
+    if isinstance(option, str | int | float | None):
+        return repr(option)
+    return getattr(option, "__name__", type(option).__name__)
 
 
 def space_of(bounds: object) -> Space:
@@ -103,7 +135,9 @@ def space_of(bounds: object) -> Space:
         return _mixed(list(bounds.values()), names)
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    if isinstance(bounds, str | bytes) or not np.iterable(bounds):
+    if hasattr(bounds, "to_numpy"):  # a data frame would give its column names
+        bounds = bounds.to_numpy()
+    if isinstance(bounds, str | bytes | set | frozenset) or not np.iterable(bounds):
         raise InputError(
             "bounds must be (low, high) pairs, a dict of variables, Binary(n) or Permutation(n); "
             f"got {brief(bounds)}"
@@ -134,6 +168,8 @@ def _mixed(listed: list[Any], names: tuple[str, ...]) -> Space:
     hint = ""
     if not names and len(listed) == 2:
         hint = "; write [(low, high), ...] with a pair for each variable, not (lows, highs)"
+    elif names:
+        hint = "; for a list of options write Choice([...]), for whole numbers Integer(low, high)"
     variables = tuple(
         _checked(given, f"variable {label}", hint)
         for given, label in zip(listed, labels, strict=True)
@@ -141,7 +177,8 @@ def _mixed(listed: list[Any], names: tuple[str, ...]) -> Space:
     if not names and any(isinstance(variable, Choice) for variable in variables):
         raise InputError("a Choice needs a name: give the bounds as a dict")
     low, high = np.array([_box(variable) for variable in variables], dtype=float).T.copy()
-    return Space("real", low, high, variables, names)
+    is_plain = not names and all(isinstance(v, Real) and not v.log for v in variables)
+    return Space("real", low, high, () if is_plain else variables, names)
 
 
 def _checked(given: Any, what: str, hint: str) -> Variable:
@@ -150,11 +187,14 @@ def _checked(given: Any, what: str, hint: str) -> Variable:
             raise InputError(f"{what} has no options")
         return given
     if not isinstance(given, Real | Integer):
-        if not isinstance(given, list | tuple | np.ndarray) or np.shape(given[:0]) != (0,):
+        is_row = isinstance(given, list | tuple) or np.ndim(given) == 1
+        if not is_row or isinstance(given, range) or any(isinstance(end, str) for end in given):
             raise InputError(f"{what} needs a (low, high) pair, got {brief(given)}{hint}")
         if len(given) != 2:
             raise InputError(f"{what} needs a (low, high) pair, got {len(given)} items{hint}")
         given = Real(*given)
+    elif hint:
+        return _checked(given, what, "")
     whole = isinstance(given, Integer)
     read, largest = (values.whole, LARGEST_INTEGER) if whole else (values.real, LARGEST_BOUND)
     low = read(given.low, f"the lower bound of {what}", -largest, largest)

@@ -32,7 +32,7 @@ class Integer:
 def _options(given: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"the options of a Choice must be a list, got {brief(given)}")
-    return tuple(given)
+    return tuple(given.tolist() if hasattr(given, "tolist") else given)
 
 
 @attrs.frozen

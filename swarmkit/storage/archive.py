@@ -4,7 +4,6 @@ import json
 import math
 import os
 import zipfile
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,8 +16,8 @@ from swarmkit.errors import InputError
 from swarmkit.files import replacing
 
 _HEADER = "header.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, EOFError, RuntimeError, OSError)
 _MAX_BYTES = 2**35
+_MAX_PACKED_BYTES = 2**30  # large arrays are never compressed
 
 
 def write_archive(
@@ -44,7 +43,9 @@ def read_archive(
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+            sizes = [(member.file_size, member.compress_type) for member in archive.infolist()]
+            packed = sum(size for size, packing in sizes if packing != zipfile.ZIP_STORED)
+            if sum(size for size, _ in sizes) > _MAX_BYTES or packed > _MAX_PACKED_BYTES:
                 raise ValueError("too large")
             header = json.loads(archive.read(_HEADER))
             if not isinstance(header, dict) or header.get("kind") != kind:
@@ -54,7 +55,9 @@ def read_archive(
             return header, {m.filename.removesuffix(".npy"): _array(archive, m) for m in members}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except _DAMAGE as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # zip, its codecs and NumPy's header parser each have their own
         raise InputError(f"{path}: not a {kind}, or a damaged one ({error})") from None
 
 

@@ -13,9 +13,15 @@ _KINDS = {cls.__name__.lower(): cls for cls in (Real, Integer, Choice, Binary, P
 
 
 def _storable(option: object) -> bool:
+    if type(option) is tuple:  # lists are not stored, so a JSON array always means a tuple
+        return all(map(_storable, option))
     return type(option) in (str, int, bool, type(None)) or (
         type(option) is float and math.isfinite(option)
     )
+
+
+def _restored(stored: Any) -> Any:
+    return tuple(map(_restored, stored)) if isinstance(stored, list) else stored
 
 
 def bounds_to_data(space: Space) -> Any:
@@ -32,12 +38,14 @@ def bounds_to_data(space: Space) -> Any:
 
 def bounds_from_data(data: Any, origin: str) -> Any:
     def made(entry: Any) -> Any:
-        return _KINDS[entry["kind"]](**{key: entry[key] for key in entry if key != "kind"})
+        return _KINDS[entry["kind"]](
+            **{key: _restored(entry[key]) for key in entry if key != "kind"}
+        )
 
     try:
         if data["kind"] != "real":
             return made(data)
         variables = [made(entry) for entry in data["variables"]]
         return dict(zip(data["names"], variables, strict=True)) if data["names"] else variables
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, RecursionError):
         raise InputError(f"{origin} does not hold its space: give `bounds` to load it") from None

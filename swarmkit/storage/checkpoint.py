@@ -3,20 +3,25 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from swarmkit import __version__
-from swarmkit.engine.job import Job
+from swarmkit.engine.job import Job, checked_seed
 from swarmkit.engine.search import Search, Snapshot
-from swarmkit.errors import InputError
+from swarmkit.errors import InputError, brief
+from swarmkit.problems.points import check_inside, numbers_of
 from swarmkit.recipes.model import Recipe
 from swarmkit.storage.archive import read_archive, write_archive
 
 KIND, FORMAT = "swarmkit checkpoint", 1
 _HEADER_TYPES = {"seed": int, "recipe": dict, "recipe_name": str, "limits": dict, "problem": dict}
+_DIGESTS = ("space", "data", "constraint limits")
 _PROSE = ("description", "source", "notes")
 
 
@@ -27,13 +32,28 @@ class Checkpoint(NamedTuple):
 
     def recipe(self) -> Recipe:
         """As it was fitted to the run. Parameters added since then take their defaults."""
-        return Recipe.from_table(self.header["recipe"], self.header["recipe_name"])
+        with self.blamed():
+            return Recipe.from_table(self.header["recipe"], self.header["recipe_name"])
+
+    def continuing(self, job: Job) -> Job:
+        """The job with the seed and the starting points that the saved run had."""
+        with self.blamed():
+            starts = numbers_of(job.problem.space.as_keys(), self.arrays["job.starts"], "x0")
+            check_inside(job.problem.space, starts, "x0")
+            return attrs.evolve(job, seed=checked_seed(self.header["seed"]), starts=starts)
 
     def restore(self, search: Search) -> None:
-        try:
+        with self.blamed():
             search.restore(self.arrays)
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """What is wrong inside this block is wrong with the file."""
+        try:
+            yield
+        except (ValueError, KeyError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise InputError(f"{self.path}: {cause}") from None
 
 
 def problem_identity(job: Job) -> dict[str, Any]:
@@ -41,12 +61,16 @@ def problem_identity(job: Job) -> dict[str, Any]:
     problem, digest = job.problem, hashlib.sha256()
     for name in sorted(problem.data):
         digest.update(np.ascontiguousarray(problem.data[name]).tobytes())
+    limits = [constraint.limits().tolist() for constraint in problem.constraints]
     return {
-        "name": problem.name,
+        "name": PurePath(problem.name).name,  # a file may be reached by another path
+        "named": problem.named,
         "space": hashlib.sha256(json.dumps(problem.space.describe()).encode()).hexdigest(),
         "data": digest.hexdigest(),
         "objectives": problem.objectives,
         "constraints": len(problem.constraints),
+        "constraint limits": hashlib.sha256(repr(limits).encode()).hexdigest(),
+        "noise": float(problem.noise),
         "maximize": problem.maximize,
         "skip_infeasible": problem.skip_infeasible,
         "skip_repeats": problem.skip_repeats,
@@ -73,7 +97,7 @@ def write_checkpoint(path: str | os.PathLike[str], search: Search, **extra: Any)
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
     header, arrays = read_archive(path, KIND, FORMAT)
     sound = all(isinstance(header.get(key), kind) for key, kind in _HEADER_TYPES.items())
-    if not sound or "job.starts" not in arrays:
+    if not sound or "job.starts" not in arrays or arrays["job.starts"].dtype != float:
         raise InputError(f"{path}: a damaged {KIND} (its header is not complete)")
     return Checkpoint(str(path), header, arrays)
 
@@ -86,10 +110,13 @@ def behaviour(table: Any) -> Any:
     return [behaviour(item) for item in table] if isinstance(table, list) else table
 
 
-def check_problem(saved: Checkpoint, job: Job, names_count: bool) -> None:
+def check_problem(saved: Checkpoint, job: Job) -> None:
     """Refuse a checkpoint of another problem."""
-    for key, now in problem_identity(job).items():
-        then = saved.header["problem"].get(key)
-        if then != now and (key != "name" or names_count):
-            shown = "" if key in ("space", "data") else f" ({then} there, {now} here)"
+    then, now = saved.header["problem"], problem_identity(job)
+    # Python functions are renamed and wrapped too freely for their names to settle anything.
+    if not (now.pop("named") and then.get("named")):
+        del now["name"]
+    for key, value in now.items():
+        if then.get(key) != value:
+            shown = "" if key in _DIGESTS else f" ({brief(then.get(key))} there, {value!r} here)"
             raise InputError(f"{saved.path} is of another problem: they differ in {key}{shown}")

@@ -4,15 +4,13 @@ import os
 import signal
 import threading
 import time
-from pathlib import Path
+import warnings
 from types import FrameType
 from typing import Self
 
-import attrs
-
 from swarmkit.engine.job import Job
 from swarmkit.engine.search import Search
-from swarmkit.errors import InputError, brief
+from swarmkit.errors import InputError
 from swarmkit.storage.checkpoint import (
     Checkpoint,
     behaviour,
@@ -20,6 +18,7 @@ from swarmkit.storage.checkpoint import (
     read_checkpoint,
     write_checkpoint,
 )
+from swarmkit.storage.places import remove_drafts, writable_file
 
 INTERVAL_SECONDS = 1.0
 _LARGEST_SHARE_OF_TIME = 0.1
@@ -33,13 +32,9 @@ class Checkpointing:
     """A `Watcher`. While it is open, SIGTERM acts like Ctrl-C, unless the host handles that."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job, any_seed: bool) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"checkpoint must be a path, got {brief(path)}")
-        self._path = Path(path).absolute()  # the objective may change the working folder
+        self._path = writable_file(path, "checkpoint")
         self._saved = read_checkpoint(path) if self._path.exists() else None
         self.job = _continued(self._saved, job, any_seed) if self._saved else job
-        if not self._path.parent.is_dir() or not os.access(self._path.parent, os.W_OK):
-            raise InputError(f"{path}: its folder does not exist, or cannot be written to")
         self._due = INTERVAL_SECONDS
         self._catches_sigterm = False
 
@@ -58,22 +53,25 @@ class Checkpointing:
         if self._saved:
             self._saved.restore(search)
             self._saved = None
+        remove_drafts(self._path)
 
     def look(self, search: Search, elapsed: float) -> None:
         if elapsed >= self._due:
             began = time.monotonic()
-            write_checkpoint(self._path, search)
+            self.finish(search, elapsed)
             cost = time.monotonic() - began
             self._due = elapsed + max(INTERVAL_SECONDS, cost / _LARGEST_SHARE_OF_TIME)
 
     def finish(self, search: Search, elapsed: float) -> None:
-        write_checkpoint(self._path, search)
+        try:
+            write_checkpoint(self._path, search)
+        except OSError as error:  # a full disk must not cost the run, or hide its result
+            warnings.warn(f"{self._path} was not written: {error.strerror}", stacklevel=2)
 
 
 def _continued(saved: Checkpoint, job: Job, any_seed: bool) -> Job:
     """The job that the checkpoint is of, under the new limits."""
-    # Python functions are renamed and wrapped too freely for their names to say anything.
-    check_problem(saved, job, names_count=job.problem.minimum is not None)
+    check_problem(saved, job)
     then, now = (behaviour(r.to_table(defaults=True)) for r in (saved.recipe(), job.recipe))
     if then != now:
         changed = saved.header["limits"].get("max_evals") != job.limits.max_evals
@@ -83,4 +81,4 @@ def _continued(saved: Checkpoint, job: Job, any_seed: bool) -> Job:
         )
     if not any_seed and saved.header["seed"] != job.seed:
         raise InputError(f"{saved.path} is of seed {saved.header['seed']}, not {job.seed}")
-    return attrs.evolve(job, seed=saved.header["seed"], starts=saved.arrays["job.starts"].copy())
+    return saved.continuing(job)

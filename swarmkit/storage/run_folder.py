@@ -4,7 +4,7 @@ import importlib.metadata
 import json
 import os
 import platform
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,15 +14,29 @@ from numpy.typing import NDArray
 from swarmkit import __version__, values
 from swarmkit.engine.job import Job
 from swarmkit.engine.result import HISTORY, Frame, Result, plain
-from swarmkit.errors import InputError
+from swarmkit.errors import InputError, brief
 from swarmkit.files import read_text
 from swarmkit.problems.points import number_limits
 from swarmkit.registry import registry
 from swarmkit.storage.archive import read_archive, write_archive
+from swarmkit.storage.checkpoint import read_checkpoint
+from swarmkit.storage.places import writable_folder
 from swarmkit.storage.tables import write_csv, write_text
 
 KIND, TRACE_KIND, FORMAT = "swarmkit run", "swarmkit trace", 1
 RESULT_FILE = "result.json"
+_FILES = (RESULT_FILE, "history.csv", "recipe.toml", "front.csv", "trace.npz")
+_RESULT_TYPES = {
+    **dict.fromkeys(("nfev", "nit", "seed"), int),
+    **dict.fromkeys(("success", "feasible"), bool),
+    **dict.fromkeys(("message", "recipe", "problem"), str),
+}
+_ABOUT_TYPES = {
+    **dict.fromkeys(("reference", "kind"), str),
+    **dict.fromkeys(("dim", "objectives"), int),
+    **dict.fromkeys(("low", "high", "names"), list),
+    "maximize": bool,
+}
 _MAX_BYTES = 2**30
 _LARGEST_DATA_KEPT = 100_000
 
@@ -39,28 +53,54 @@ def versions() -> dict[str, str]:
 class RunFolders:
     """Checks the place first, and writes nothing until there is a result.
 
-    Several runs each get a folder `seed-N` inside it. With `replaces`, an earlier run's files
-    there may be overwritten.
+    Several runs each get a folder `seed-N` inside it. Only the run that `checkpoint` holds may
+    replace its own earlier files.
     """
 
-    def __init__(self, folder: Path, runs: int, reference: str, replaces: bool = False) -> None:
-        self._folder, self._several, self._reference = folder.absolute(), runs > 1, reference
-        nearest = next(path for path in (self._folder, *self._folder.parents) if path.exists())
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(f"{folder}: cannot be written: {nearest} is not a writable folder")
-        ours = ("result.json", "history.csv", "recipe.toml", "front.csv", "trace.npz", "seed-*")
-        if not replaces and any(any(self._folder.glob(pattern)) for pattern in ours):
-            raise InputError(f"{folder} holds a run already, or files that one would overwrite")
+    def __init__(
+        self,
+        folder: Path,
+        runs: int,
+        reference: str,
+        checkpoint: Any = None,
+        job: Job | None = None,
+    ) -> None:
+        self._folder, self._several, self._reference = writable_folder(folder), runs > 1, reference
+        exports = [Path(name).name for name in job.problem.exports] if job else []
+        names = [name for name in (*_FILES, *exports) if os.path.lexists(self._folder / name)]
+        names += [path.name for path in self._folder.glob("seed-*")]
+        if checkpoint is True:
+            return
+        if names and not (checkpoint and _is_left_by(self._folder, checkpoint, job)):
+            raise InputError(
+                f"{folder} holds another run, or files that one would overwrite ({names[0]})"
+            )
 
     def write(self, job: Job, result: Result) -> None:
         folder = self._folder / f"seed-{result.seed}" if self._several else self._folder
         write_run(folder, job, result, self._reference)
 
 
+def _is_left_by(folder: Path, checkpoint: Path, job: Job) -> bool:
+    if not os.path.exists(checkpoint):
+        return False
+    saved = read_checkpoint(checkpoint).header
+    if not os.path.exists(folder / RESULT_FILE):  # killed while writing, and the recipe goes first
+        recipe = folder / "recipe.toml"
+        return recipe.is_file() and recipe.read_bytes() == _recipe_text(job).encode()
+    result = read_run(folder).result
+    theirs = (result.seed, result.recipe, PurePath(result.problem).name)
+    return theirs == (saved["seed"], saved["recipe_name"], saved["problem"].get("name"))
+
+
+def _recipe_text(job: Job) -> str:
+    return job.recipe.to_toml(defaults=True)
+
+
 def write_run(folder: Path, job: Job, result: Result, reference: str) -> None:
     problem = job.problem
     folder.mkdir(parents=True, exist_ok=True)
-    write_text(folder / "recipe.toml", job.recipe.to_toml(defaults=True))
+    write_text(folder / "recipe.toml", _recipe_text(job))
     write_csv(folder / "history.csv", HISTORY.names or (), result.history.tolist())
     if problem.objectives > 1:
         names = problem.space.names or [f"x{j}" for j in range(problem.dim)]
@@ -128,6 +168,9 @@ def read_run(folder: Path) -> StoredRun:
         if record["kind"] != KIND:
             raise ValueError("it is of another kind")
         values.check_format(record["format"], FORMAT)
+        for table, types in ((record, _RESULT_TYPES), (record["about"], _ABOUT_TYPES)):
+            if wrong := [key for key, kind in types.items() if type(table[key]) is not kind]:
+                raise ValueError(f"{wrong[0]} cannot be {brief(table[wrong[0]])}")
         trace = _read_trace(folder / "trace.npz") if (folder / "trace.npz").exists() else ()
         return StoredRun(_result(record, trace), dict(record["about"]))
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
@@ -142,7 +185,7 @@ def _result(record: dict[str, Any], trace: tuple[Frame, ...]) -> Result:
         history[name] = np.array(record["history"][name], dtype=float)
     fun = np.array(record["fun"], dtype=float)
     fields.update(history=history, fun=fun if fun.ndim else float(fun))
-    fields["violation"] = np.inf if record["violation"] is None else record["violation"]
+    fields["violation"] = np.inf if record["violation"] is None else float(record["violation"])
     if not record["about"]["names"]:
-        fields["x"] = np.array(record["x"])
+        fields["x"] = np.array(record["x"], float if record["about"]["kind"] == "real" else int)
     return Result(**fields, trace=trace)
