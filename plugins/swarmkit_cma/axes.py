@@ -1,0 +1,113 @@
+"""A search along one variable's whole range, which needs only comparisons."""
+
+import math
+from typing import Any
+
+from swarmkit import kit
+from swarmkit_cma.descent import REAL, best_row, copy_memory, inside
+
+DEPTHS = 52
+"""A stretch's depth is how often the range was halved to give it."""
+
+
+def _room(self: Any, sizes: kit.Sizes) -> int:
+    return int(self.points) + 3
+
+
+@kit.jit
+def _insert(self: Any, x: float, score: kit.Score) -> None:
+    """Keep the points in the order of their coordinates."""
+    k = self.known
+    while k > 0 and self.places[k - 1] > x:
+        self.places[k], self.scores[k] = self.places[k - 1], self.scores[k - 1]
+        k -= 1
+    self.places[k], self.scores[k] = x, score
+    self.known += 1
+
+
+@kit.jit
+def _better_end(self: Any, swarm: kit.Swarm, k: int) -> kit.Score:
+    return self.scores[k + kit.better(swarm, self.scores[k + 1], self.scores[k])]
+
+
+@kit.jit
+def _choose_stretches(self: Any, swarm: kit.Swarm, span: float) -> None:
+    """For each depth, the stretch between neighbouring points that has the best end; or -1."""
+    for depth in range(DEPTHS):
+        self.chosen[depth] = -1
+    for k in range(self.known - 1):
+        share = (self.places[k + 1] - self.places[k]) / span
+        if not self.resolution < share <= 1:
+            continue
+        depth = min(max(1 - math.frexp(share)[1], 0), DEPTHS - 1)
+        rival = self.chosen[depth]
+        if rival < 0 or kit.better(
+            swarm, _better_end(self, swarm, k), _better_end(self, swarm, rival)
+        ):
+            self.chosen[depth] = k
+
+
+@kit.block("polish.axis", spaces=REAL, reads=["memory"], narrows=["rows"])
+class Axis:
+    """Search one variable's whole range from the best memory, and move that memory to the best.
+
+    Each time it is entered it takes the next variable. It tries the ends of the range; then, of the
+    stretches between the points so far, it halves the one with the best end in each class of
+    width, over and over. So it looks into many dips, and deepest into the most promising. Its steps
+    should be `evaluate`.
+    """
+
+    points: int = kit.param(
+        150, low=3, high=10**5, tune=(10, 400), help="evaluations for a variable"
+    )
+    resolution: float = kit.param(
+        1e-4,
+        low=0,
+        high=0.5,
+        tune=(1e-8, 0.01),
+        help="share of the range that is not halved further",
+    )
+    places: kit.Reals = kit.state(_room)
+    scores: kit.Scores = kit.state(_room, dtype=kit.SCORE)
+    known: int = kit.state(dtype=int)
+    waiting: int = kit.state(dtype=int)
+    origin: int = kit.state(dtype=int)
+    searches: int = kit.state(dtype=int)
+    chosen: kit.Integers = kit.scratch(DEPTHS, dtype=int)
+
+    def step(self, swarm: kit.Swarm) -> bool:
+        rows, columns = kit.rows(swarm), kit.columns(swarm)
+        if len(rows) == 0:
+            return False
+        if swarm.turn == 0:
+            self.origin, self.known, self.waiting = best_row(swarm), 0, 0
+            self.searches += 1
+        j = columns.start + (self.searches - 1) % len(columns)
+        if swarm.turn == 0:
+            _insert(
+                self,
+                inside(swarm, j, swarm.memory[self.origin, j]),
+                swarm.memory_score[self.origin],
+            )
+        for k in range(min(self.waiting, len(rows))):
+            _insert(self, swarm.position[rows[k], j], swarm.score[rows[k]])
+            if kit.better(swarm, swarm.score[rows[k]], swarm.memory_score[self.origin]):
+                kit.remember(swarm, self.origin, rows[k])
+        _choose_stretches(self, swarm, swarm.span[j])
+        room, self.waiting = min(len(rows), self.points + 1 - self.known), 0
+        for depth in range(-2, DEPTHS):
+            if depth < 0:
+                x = swarm.low[j] if depth == -2 else swarm.high[j]
+                wanted = self.places[0] > x if depth == -2 else self.places[self.known - 1] < x
+            else:
+                k = max(self.chosen[depth], 0)
+                x = self.places[k] + 0.5 * (self.places[k + 1] - self.places[k])
+                wanted = self.chosen[depth] >= 0
+            if wanted and self.waiting < room:
+                copy_memory(swarm, self.origin, rows[self.waiting])
+                swarm.position[rows[self.waiting], j] = x
+                self.waiting += 1
+        if self.waiting == 0:
+            return False
+        kit.focus_rows(swarm, rows[: self.waiting], False)
+        return True

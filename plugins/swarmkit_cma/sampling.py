@@ -1,0 +1,73 @@
+"""Setting up the distribution, and drawing from it."""
+
+from swarmkit import kit
+from swarmkit_cma.model import SOURCE, Distribution, Samples, fold, matrix_if_any, unfold
+
+
+@kit.operator("cma.start", source=SOURCE, whole_swarm=True)
+class Start:
+    """Begin a CMA-ES run, with a round distribution and no history.
+
+    Its centre is a random point, or the best so far; before any evaluation that is `x0` or the
+    box's centre. A run that is given `x0` starts there either way.
+    """
+
+    centre: str = kit.param("random", choices=["random", "best"], help="where the mean starts")
+    spread: float = kit.param(
+        0.2, above=0, high=1, tune=(0.01, 0.4), help="first step size, as a share of each range"
+    )
+    mean: kit.Reals = kit.provides("dim", fill=0.5, name="cma_mean")
+    sigma: float = kit.provides(fill=0.2, name="cma_sigma")
+    scales: kit.Reals = kit.provides("dim", fill=1, name="cma_scales")
+    paths: kit.Reals = kit.provides(3, "dim", name="cma_paths")
+    generation: int = kit.provides(dtype=int, name="cma_generation")
+    covariance: kit.Reals = matrix_if_any("covariance")
+    factor: kit.Reals = matrix_if_any("factor")
+
+    def step(self, swarm: kit.Swarm) -> None:
+        self.sigma, self.generation = self.spread, 0
+        for j in range(swarm.dim):
+            if len(swarm.starts) and swarm.evaluations == 0:
+                self.mean[j] = unfold(swarm, j, swarm.starts[0, j])
+            elif self.centre == "best":
+                self.mean[j] = unfold(swarm, j, swarm.best[j])
+            else:
+                self.mean[j] = 0.1 + 0.8 * kit.uniform(swarm)
+            self.scales[j] = 1.0
+            for path in range(len(self.paths)):
+                self.paths[path, j] = 0.0
+        for j in range(len(self.factor)):
+            for k in range(j + 1):
+                self.covariance[j, k] = self.factor[j, k] = 1.0 if j == k else 0.0
+
+
+@kit.jit(fastmath=True)
+def _correlate(factor: kit.Reals, normals: kit.Reals, j: int) -> float:
+    total = 0.0
+    for k in range(j + 1):
+        total += factor[j, k] * normals[k]
+    return total
+
+
+@kit.operator("cma.sample", source=SOURCE, writes=["position"])
+class Sample(Distribution, Samples):
+    """Draw each position from the distribution.
+
+    x = m + sigma A z, where A A' = C and z is standard normal
+
+    The outer twentieth of each range is bent, and what lies beyond is mirrored, so that every
+    position is in the box.
+    """
+
+    def step(self, swarm: kit.Swarm) -> None:
+        for i in kit.rows(swarm):
+            normals = self.normals[i]
+            for j in range(swarm.dim):
+                normals[j] = kit.normal(swarm)
+            for j in range(swarm.dim):
+                y = _correlate(self.factor, normals, j) if len(self.factor) else normals[j]
+                share = fold(self.mean[j] + self.sigma * self.scales[j] * y)
+                self.steps[i, j] = y
+                self.points[i, j] = min(swarm.low[j] + share * swarm.span[j], swarm.high[j])
+            for j in kit.columns(swarm):
+                swarm.position[i, j] = self.points[i, j]
