@@ -3,19 +3,20 @@
 from typing import Any
 
 from swarmkit import kit
-from swarmkit_tours import genetic, problems, swaps
+from swarmkit_tours import ants, genetic, local_search, problems, rivers, swaps, tsplib
 from swarmkit_tours.problems import from_coordinates, from_matrix
+from swarmkit_tours.tsplib import read_tour
 
 SWARMKIT_KIT = 1
 
-__all__ = ["from_coordinates", "from_matrix"]
+__all__ = ["from_coordinates", "from_matrix", "read_tour"]
 
 
 @kit.hook
 def swarmkit_operators() -> list[type]:
-    return kit.collect(genetic, swaps)
+    return kit.collect(ants, genetic, local_search, rivers, swaps)
 
 
 @kit.hook
 def swarmkit_problems() -> list[Any]:
-    return kit.collect(problems)
+    return kit.collect(problems, tsplib)

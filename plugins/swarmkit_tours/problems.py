@@ -120,7 +120,7 @@ def generated(family: str, member: str, count: int, most: int) -> tuple[str, kit
     return f"{family}:{count}" + (f":{instance}" if found[2] else ""), (words >> 11) * 2.0**-53
 
 
-@kit.problem("cities", family=True)
+@kit.problem("cities", family=True, bare=True)
 def cities(member: str, dim: int | None) -> swarmkit.Problem:
     """A tour of random cities in a square, as in cities:100; cities:100:2 is another instance."""
     name, points = generated("cities", member, dim or DEFAULT_CITIES, MAX_CITIES)
