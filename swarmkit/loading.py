@@ -37,9 +37,9 @@ def import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def import_named(name: str) -> ModuleType:
-    """Import a module that is installed, or in the working folder."""
-    with _importing(name, Path.cwd()):
+def import_named(name: str, folder: Path = Path()) -> ModuleType:
+    """Import a module that is installed, or in the folder."""
+    with _importing(name, folder.absolute()):
         return importlib.import_module(name)
 
 
@@ -48,7 +48,8 @@ def load_function(reference: str, folder: Path = Path()) -> Any:
     where, _, name = reference.strip().rpartition(":")
     if not where or not name:
         raise InputError(f"{reference!r} must name a function, as in model.py:loss")
-    module = import_file(folder / where) if where.lower().endswith(".py") else import_named(where)
+    is_file = where.lower().endswith(".py")
+    module = import_file(folder / where) if is_file else import_named(where, folder)
     try:
         found = functools.reduce(getattr, name.split("."), module)
     except AttributeError:

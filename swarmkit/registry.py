@@ -2,6 +2,7 @@
 
 import functools
 import importlib.metadata
+import itertools
 import os
 import threading
 import warnings
@@ -21,6 +22,7 @@ from swarmkit.loading import import_file, import_named
 ENTRY_POINTS = "swarmkit"
 _spec = pluggy.HookspecMarker("swarmkit")
 _lock = threading.RLock()
+_revisions = itertools.count(1)
 
 
 class PluginWarning(UserWarning):
@@ -105,7 +107,7 @@ class Registry:
             for key in plugin.offers:
                 owners.setdefault(key, []).append(plugin)
         self._owners = owners
-        self.revision += 1
+        self.revision = next(_revisions)
 
     def names(self, kind: str) -> list[str]:
         return sorted(name for offered, name in self._owners if offered == kind)

@@ -93,11 +93,12 @@ def problems() -> list[Entry]:
 
 
 def problem_entry(maker: ProblemMaker) -> Entry:
-    usage = f"{maker.name}:MEMBER" if maker.family else maker.name
+    usage = maker.name + ("[:MEMBER]" if maker.bare else ":MEMBER") * maker.family
     return {
         "name": maker.name,
         "usage": ", ".join(f"FILE{suffix}" for suffix in maker.suffixes) or usage,
         "aliases": list(maker.aliases),
+        "members": list(maker.members),
         "description": maker.summary,
         "plugin": registry().owner("problem", maker.name).name,
     }

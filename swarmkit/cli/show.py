@@ -75,6 +75,6 @@ def _problem(name: str, dim: int | None) -> str:
     if not registry().has("problem", name):
         return problem_text(problem(name, dim))
     maker = registry().find("problem", name)
-    if maker.family or maker.suffixes:
+    if (maker.family and not maker.bare) or maker.suffixes:
         return f"{problem_entry(maker)['usage']} (problems): {maker.summary}"
     return problem_text(problem(name, dim), maker.summary, maker.aliases)

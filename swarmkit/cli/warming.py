@@ -15,6 +15,7 @@ from swarmkit.errors import InputError
 from swarmkit.kit.declare import collect, declaration
 from swarmkit.problems.compiled import measure_of, row_measurer
 from swarmkit.problems.decoding import Coder
+from swarmkit.problems.finding import problem as find_problem
 from swarmkit.problems.space import space_of
 from swarmkit.problems.variables import Integer, Permutation
 from swarmkit.recipes.model import Recipe
@@ -67,9 +68,9 @@ def _problem_tasks(checked: bool) -> Iterator[Callable[[], object]]:
     for space in (space_of({"n": Integer(0, 1)}), space_of(Permutation(2)).as_keys()):
         yield partial(getattr, Coder(space, np.empty((0, space.dim))), "kernel")
     for maker in registry().everything("problem"):
-        if not (maker.family or maker.suffixes):
+        if maker.bare or not (maker.family or maker.suffixes):
             try:
-                problem = maker.make(None)
+                problem = find_problem(maker.name)
             except InputError:  # it wants a dimension, or an extra that is not installed
                 continue
             for part in (*problem.constraints, None):

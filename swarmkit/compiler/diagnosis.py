@@ -1,46 +1,88 @@
 """Cuts numba's account of a failed compilation down to the cause, the file and the line."""
 
+import dis
+import inspect
 import linecache
+import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from swarmkit.errors import InputError
+from swarmkit.compiler.fingerprint import names_in, references
+from swarmkit.errors import InputError, unknown
+from swarmkit.kit.marks import is_jit
 
-_LIBRARIES = (str(Path(numba.__file__).parent), str(Path(__file__).parents[1]) + "/")
+Place = tuple[str, int]
+_LIBRARIES = (str(Path(numba.__file__).parent) + os.sep, str(Path(__file__).parents[1]) + os.sep)
 _REWORDED = (
+    (
+        r"Untyped global name 'breakpoint'",
+        "breakpoint() works only in plain Python: use --interpret, or debug='python'",
+    ),
     (
         r"Untyped global name '(\w+)': Cannot determine Numba type of <class 'function'>",
         r"\1 is a plain Python function: mark it with @kit.jit",
     ),
+    (r"Untyped global name '(\w+)'", r"a kernel cannot use \1"),
     (
-        r"No conversion from (.*?) to none for .*",
+        r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'",
+        r"a kernel cannot use \2.\1",
+    ),
+    (
+        r"The use of a .* assigned to variable '(\w+)' in globals",
+        r"the global \1 must be a number, a tuple or a NumPy array",
+    ),
+    (r"unsupported opcode \(IMPORT_NAME\)", "a kernel cannot import: do that at the file's top"),
+    (
+        r"No conversion from (?:Literal\[)?(\w+).*? to none for ",
         r"an operator's step returns nothing, but this returns \1",
     ),
     (
-        r"No conversion from (.*?) to bool for .*",
+        r"No conversion from (.*?) to bool for ",
         r"a condition or a block must return True or False, but this returns \1",
     ),
     (r"(unknown (?:attribute|choice) .*|expected it to return .*)", r"\1"),
+    (r'Cannot bind .* due to "TypeError: (.*)"', r"a call does not fit its function: \1"),
+    (
+        r">>> [lg][te]\(Record\(value",
+        "scores cannot be compared with < or >: use kit.better(swarm, a, b)",
+    ),
     (r"No implementation of function .*? found for signature:\s+>>> (.*)", r"numba has no \1"),
+    (r"(.*?)\.+ Raised from", r"\1"),
 )
+_MENTIONS = r'File "(.+?)", line (\d+)|(?:During: .*? at|Raised from) (.+?) \((\d+)\)'
 
 
 @contextmanager
 def explained(label: str, function: Any) -> Iterator[None]:
+    def refusal(cause: str, place: Place) -> InputError:
+        source = linecache.getline(*place).strip()
+        lines = [f"{label} cannot be compiled: {cause}", "{}, line {}".format(*place), source]
+        return InputError("\n  ".join(filter(None, lines)))
+
+    # numba would compile it, and the call would crash.
+    if inspect.isgeneratorfunction(function):
+        raise refusal("a kernel cannot yield", _start_of(function))
     try:
         yield
     except (NumbaError, UnsupportedBytecodeError) as error:
         report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-        file, line = _place(report, function)
-        source = linecache.getline(file, line).strip()
-        lines = [f"{label} cannot be compiled: {_cause(report)}", f"{file}, line {line}", source]
-        raise InputError("\n  ".join(filter(None, lines))) from error
+        undefined = re.search(r"name '(\w+)' is not defined", report)
+        place = _use_of(undefined[1], function) if undefined else _place(report, function)
+        raise refusal(_cause(report), place) from error
+    except AttributeError as error:
+        if not isinstance(error.obj, ModuleType) or not error.name:
+            raise
+        module = sys.modules.get(error.obj.__name__, error.obj)
+        cause = f"{module.__name__}: {unknown('name', error.name, dir(module))}"
+        raise refusal(cause, _use_of(error.name, function)) from error
 
 
 def _cause(report: str) -> str:
@@ -51,12 +93,31 @@ def _cause(report: str) -> str:
     return next((line for line in lines if line and not line.startswith("Failed in")), "")[:400]
 
 
-def _place(report: str, function: Any) -> tuple[str, int]:
-    """The innermost place in the author's own code that the report mentions."""
-    for quoted, line, bare, other in re.findall(
-        r'File "(.+?)", line (\d+)|During: .*? at (.+?) \((\d+)\)', report
-    ):
-        file = quoted or bare
-        if not str(Path(file).resolve()).startswith(_LIBRARIES):
-            return file, int(line or other)
+def _start_of(function: Any) -> Place:
     return function.__code__.co_filename, function.__code__.co_firstlineno
+
+
+def _place(report: str, function: Any) -> Place:
+    """The innermost place in the author's own code that the report mentions."""
+    for quoted, line, bare, other in re.findall(_MENTIONS, report):
+        file = quoted or bare
+        whole = os.path.abspath(file)
+        if not os.path.realpath(file).startswith(_LIBRARIES):
+            return file if file.startswith("<") else whole, int(line or other)
+    return _start_of(function)
+
+
+def _use_of(name: str, function: Any) -> Place:
+    """Where the function, or one that it calls, first mentions a name. numba does not say."""
+    pending = [function]
+    for each in pending:
+        for instruction in dis.get_instructions(each):
+            line = instruction.positions and instruction.positions.lineno
+            if line and instruction.opcode in dis.hasname and instruction.argval == name:
+                return each.__code__.co_filename, line
+        for _, value in references(each):
+            reached = [value]
+            if isinstance(value, ModuleType):
+                reached = [vars(value).get(key) for key in names_in(each.__code__)]
+            pending += [callee for callee in reached if is_jit(callee) and callee not in pending]
+    return _start_of(function)

@@ -12,9 +12,10 @@ from swarmkit.engine.allocation import filled, length
 from swarmkit.engine.builder import build, prepare
 from swarmkit.engine.job import Debug, Job, Limits
 from swarmkit.engine.kernels import address_of_step
-from swarmkit.engine.plan import plan_of
+from swarmkit.engine.plan import Unit, plan_of
 from swarmkit.errors import InputError, unknown
 from swarmkit.kit.declare import Operator, declaration
+from swarmkit.kit.fields import Array
 from swarmkit.kit.swarm import Swarm
 from swarmkit.problems.problem import Problem
 from swarmkit.recipes.model import Recipe, Step
@@ -28,6 +29,13 @@ def operator_of(given: str | type) -> Operator:
     if not isinstance(found, Operator):
         raise InputError(f"{given!r} is not a declared operator, condition or block")
     return found
+
+
+def step_of(operator: Operator, params: Mapping[str, Any]) -> Step:
+    for name in set(params) - set(operator.params):
+        raise InputError(unknown("parameter", name, operator.params))
+    checked = {name: operator.params[name].convert(value, name) for name, value in params.items()}
+    return Step(operator.name, operator, checked, place=operator.name)
 
 
 class Bench:
@@ -52,37 +60,47 @@ class Bench:
         debug: Debug = True,
     ) -> None:
         self._operator, self._debug = operator_of(operator), debug
-        step = Step("bench", self._operator, self._params(params or {}), place=self._operator.name)
-        recipe = Recipe("bench", Population(population), (), (step,))
         problem = Problem(sum, bounds, objectives=objectives)
-        plan = plan_of(recipe, problem.dim, objectives, max_evals)
-        unit, data = plan.units[0], {}
-        for name, field in self._operator.shared("needs").items():
-            if name in (arrays or {}):
-                data[name] = np.array((arrays or {})[name], dtype=field.dtype)
-            else:
-                shape = (length("rows" if a is None else a, plan.sizes, unit) for a in field.shape)
-                data[name] = filled(tuple(shape), field)
-        starts = np.empty((0, problem.dim))
-        limits = Limits(max_evals)
-        built = build(
-            Job(problem.replace(data=data), recipe, problem.space, limits, seed, starts, debug)
-        )
-        self.swarm, self.state = built.swarm, built.states[unit]
+        steps = (step_of(self._operator, params or {}),)
+        self._assemble(steps, problem, population, arrays or {}, max_evals, seed)
+
+    def _assemble(
+        self,
+        steps: tuple[Step, ...],
+        problem: Problem,
+        population: int,
+        arrays: Mapping[str, Any],
+        max_evals: int,
+        seed: int,
+    ) -> None:
+        """The last step is the operator's; any before it provide arrays."""
+        recipe = Recipe("bench", Population(population), (), steps)
+        plan = plan_of(recipe, problem.dim, problem.objectives, max_evals)
+        provided = {name for unit in plan.units for name in unit.operator.shared("provides")}
+        data = {
+            name: np.array(arrays[name], field.dtype)
+            if name in arrays
+            else self._blank(field, unit)
+            for unit in plan.units
+            for name, field in unit.operator.shared("needs").items()
+            if name not in provided
+        }
+        starts, limits = np.empty((0, problem.dim)), Limits(max_evals)
+        problem = problem.replace(data=data)
+        self._built = build(Job(problem, recipe, problem.space, limits, seed, starts, self._debug))
+        self._data, self._unit = data, plan.units[-1]
+        self.swarm, self.state = self._built.swarm, self._built.states[self._unit]
         self.swarm.bind("starts", starts)
         self.swarm.bind("_lists", np.arange(4 * plan.sizes.rows, dtype=np.int64))
         for attribute, field in self._operator.arrays.items():
-            if field.role == "provides" and field.name in (arrays or {}):
-                self.state.bind(
-                    attribute, np.array((arrays or {})[field.name], field.dtype, ndmin=1)
-                )
-        prepare(built)
+            if field.role == "provides" and field.name in arrays:
+                self.state.bind(attribute, np.array(arrays[field.name], field.dtype, ndmin=1))
+        prepare(self._built)
 
-    def _params(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        declared = self._operator.params
-        for name in set(given) - set(declared):
-            raise InputError(unknown("parameter", name, declared))
-        return {name: declared[name].convert(value, name) for name, value in given.items()}
+    def _blank(self, field: Array, unit: Unit) -> NDArray[Any]:
+        """A needed array that nobody gave."""
+        shape = (length("rows" if a is None else a, unit.sizes, unit) for a in field.shape)
+        return filled(tuple(shape), field)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         for attribute, field in self._operator.arrays.items():
@@ -131,12 +149,15 @@ class Bench:
 
         A block's narrowing stays in force, for `kit.rows(bench.swarm)` to show.
         """
-        swarm, kind = self.swarm, self._operator.kind
-        swarm._queued, swarm._depth = 0, int(kind == "block")
+        return self._call(self._unit)
+
+    def _call(self, unit: Unit) -> bool | None:
+        swarm, state, operator = self.swarm, self._built.states[unit], unit.operator
+        swarm._queued, swarm._depth = 0, int(operator.kind == "block")
         if self._debug == "python":
             with np.errstate(all="ignore"):
-                answer = self._operator.kernel(self.state, swarm)
+                answer = operator.kernel(state, swarm)
         else:
-            address = address_of_step(self._operator, bool(self._debug))
-            answer = invoke(address, self.state.address, swarm.address) & 1
-        return None if kind == "operator" else bool(answer)
+            address = address_of_step(operator, bool(self._debug))
+            answer = invoke(address, state.address, swarm.address) & 1
+        return None if operator.kind == "operator" else bool(answer)
