@@ -1,0 +1,169 @@
+"""A Dask cluster as a backend."""
+
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from swarmkit.errors import InputError, brief, import_extra
+from swarmkit.parallel import cargo as hold
+from swarmkit.parallel.backends import Backend
+from swarmkit.parallel.cargo import Cargo, Order, Reply
+from swarmkit.parallel.packing import DISTRIBUTION, check_version, own_versions
+
+CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 2.0
+_CLOSE_SECONDS = 2.0
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at `address`, such as tcp://host:8786."""
+    distributed = import_extra("distributed", "dask")
+    example = "as in tcp://127.0.0.1:8786"
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError(f"the address of a Dask scheduler is needed, {example}")
+    try:
+        client = distributed.Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}): start one with `dask scheduler`"
+        ) from None
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{brief(address)} is not the address of a Dask scheduler, {example} ({error})"
+        ) from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=_CLOSE_SECONDS)
+
+
+class Cluster(Backend):
+    """Dask runs a task again if its worker dies, so that needs nothing here."""
+
+    task_seconds = 0.5
+    is_remote = True
+
+    def __init__(self, client: Any) -> None:
+        if client.asynchronous or client.status != "running":
+            state = "asynchronous" if client.asynchronous else client.status
+            raise InputError(
+                f"workers: this Dask client is {state}; a running, plain one is needed"
+            )
+        super().__init__(client.get_executor(pure=False), 1)
+        self._client, self._address = client, client.scheduler.address
+        self._plugins: list[str] = []
+        self._counted_at = 0.0
+        try:
+            self._check_versions()
+        except OSError as error:
+            raise self._lost() from error
+
+    def _check_versions(self) -> None:
+        """This sends no code, so it works even where swarmkit is missing."""
+        found = self._client.get_versions(packages=[DISTRIBUTION])
+        places = {f"the Dask worker {name}": facts for name, facts in found["workers"].items()}
+        if not places:
+            warnings.warn(f"the Dask cluster at {self._address} has no worker yet", stacklevel=2)
+        places[f"the Dask scheduler {self._address}"] = found["scheduler"]
+        for who, facts in places.items():
+            python = ".".join(facts["packages"]["python"].split(".")[:2])
+            check_version(who, "python", python, own_versions()["python"])
+            ours = found["client"]["packages"][DISTRIBUTION]
+            if ours:
+                check_version(who, DISTRIBUTION, facts["packages"][DISTRIBUTION], ours)
+
+    @property
+    def size(self) -> int:
+        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
+            self.check()
+            try:
+                self._size = max(sum(self._client.nthreads().values()), 1)
+            except OSError as error:
+                raise self._lost() from error
+            self._counted_at = time.monotonic()
+        return self._size
+
+    def pack(self, cargo: Cargo) -> None:
+        super().pack(cargo)
+        if cargo.packed and len(cargo.packed) > hold.SMALL_BYTES:
+            # Unlike scattered data, a plugin reaches later workers and outlives any that die.
+            self._plugins.append(f"swarmkit-{cargo.key}")
+            self._client.register_plugin(_delivery(cargo.key, cargo.packed), self._plugins[-1])
+
+    def submit(self, order: Order) -> Future[Reply]:
+        self.check()
+        return self.executor.submit(perform_on_dask, order, key=f"swarmkit-{uuid.uuid4().hex}")
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(
+            f"the connection to the Dask scheduler at {self._address} was lost; "
+            "a run with a checkpoint goes on from there when it is started again"
+        )
+
+    def explained(self, error: Exception) -> Exception:
+        if self._client.status != "running" or isinstance(error, OSError):
+            return self._lost()
+        if isinstance(error, CancelledError):
+            return ConnectionError(f"the Dask cluster at {self._address} cancelled the run's tasks")
+        if isinstance(error, import_extra("distributed", "dask").KilledWorker):
+            return ChildProcessError(
+                "one Dask worker after another died on the same points: the objective may have "
+                "crashed, exited or run out of memory (see the workers' logs)"
+            )
+        return error
+
+    def close(self, unfinished: Collection[Future[Reply]], in_haste: bool) -> None:
+        if self._client.status == "running":
+            with suppress(OSError):
+                if unfinished:
+                    self.executor.shutdown(wait=False)
+                for name in self._plugins:
+                    self._client.unregister_worker_plugin(name)
+
+
+def _delivery(key: str, packed: bytes) -> Any:
+    from distributed import WorkerPlugin
+
+    class Delivery(WorkerPlugin):
+        def setup(self, worker: Any) -> None:
+            hold.DELIVERED[key] = vars(self)["packed"]
+
+        def teardown(self, worker: Any) -> None:
+            hold.discard(key)
+
+    delivery = Delivery()
+    vars(delivery)["packed"] = packed  # a class sent by value lingers, and so would its closures
+    return delivery
+
+
+class _Cancelled(threading.Event):
+    """Set once nobody wants this worker thread's task. Dask cannot stop a thread itself."""
+
+    def __init__(self) -> None:
+        from distributed import get_worker
+
+        super().__init__()
+        worker = get_worker()
+        self._task = worker.state.tasks.get(worker.get_current_task())
+
+    def is_set(self) -> bool:
+        return self._task is None or self._task.state == "cancelled"
+
+    def wait(self, timeout: float | None = None) -> bool:
+        time.sleep(timeout or 0)
+        return self.is_set()
+
+
+def perform_on_dask(order: Order) -> Reply:
+    return hold.perform(order, _Cancelled())

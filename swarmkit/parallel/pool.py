@@ -1,0 +1,148 @@
+"""The user's `workers`, whatever their kind, as one thing that runs tasks."""
+
+import numbers
+import queue
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from types import TracebackType
+from typing import Any, NamedTuple, Self
+
+from swarmkit import values
+from swarmkit.compiler.bound import can_bind
+from swarmkit.errors import InputError, brief
+from swarmkit.parallel.backends import Backend, Processes, Threads
+from swarmkit.parallel.cargo import SMALL_BYTES, Cargo, Order, Reply
+from swarmkit.problems.compiled import is_compiled
+from swarmkit.problems.problem import Problem
+
+MAX_LOCAL_WORKERS = 1024
+_POLL_SECONDS = 0.1
+_MOST_CARGO_REMEMBERED = 256
+
+
+def checked_workers(workers: Any) -> Any:
+    """None for no workers; otherwise a count from 2, an executor or a Dask client."""
+    if workers is None or isinstance(workers, Executor) or _is_client(workers):
+        return workers
+    if not isinstance(workers, numbers.Real) or isinstance(workers, bool):
+        raise InputError(
+            "workers must be a count, a concurrent.futures.Executor or a Dask Client, "
+            f"got {brief(workers)}"
+        )
+    if workers == -1:
+        raise InputError("workers must be at least 1; for every core, give os.cpu_count()")
+    count = values.whole(workers, "workers", 1, MAX_LOCAL_WORKERS)
+    return count if count > 1 else None
+
+
+def _is_client(workers: Any) -> bool:
+    return isinstance(workers, getattr(sys.modules.get("distributed"), "Client", ()))
+
+
+def is_all_compiled(problem: Problem) -> bool:
+    """Whether it is evaluated without Python."""
+    parts: list[Any] = [problem, *problem.constraints]
+    return not problem.batch and all(
+        is_compiled(part.fun) and all(map(can_bind, part.args)) for part in parts
+    )
+
+
+class Task(NamedTuple):
+    """A call of `function(abandoned, *cargo, *arguments)`. The first cargo is the problem."""
+
+    function: Callable[..., Any]
+    cargo: Sequence[Cargo]
+    arguments: tuple[Any, ...]
+    label: Any = None
+    """The caller's own, to know the task by."""
+
+
+class Pool:
+    """A context manager. With a count, threads and processes start when a problem needs them."""
+
+    def __init__(self, workers: Any) -> None:
+        self._workers = workers
+        self._backends: dict[type, Backend] = {}
+        self._cargo: dict[int, Cargo] = {}
+        self._running: dict[Future[Reply], tuple[Task, Backend]] = {}
+        self._finished: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        self._abandoned = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._abandoned.set()
+        for backend in self._backends.values():
+            unfinished = [future for future, (_, on) in self._running.items() if on is backend]
+            backend.close(unfinished, in_haste=isinstance(error, KeyboardInterrupt))
+
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
+    def backend(self, problem: Problem) -> Backend:
+        kind: Any = Backend
+        if isinstance(self._workers, int):
+            frees_gil = is_all_compiled(problem) or getattr(problem.fun, "runs_outside", False)
+            kind = Threads if frees_gil else Processes
+        elif _is_client(self._workers):
+            from swarmkit.parallel.cluster import Cluster
+
+            kind = Cluster
+        if kind not in self._backends:
+            self._backends[kind] = kind(self._workers)
+        return self._backends[kind]
+
+    def cargo(self, thing: Any) -> Cargo:
+        """For a problem or a recipe; the same again while it is in use."""
+        what = f"the {'objective' if isinstance(thing, Problem) else 'recipe'} {thing.name}"
+        found = self._cargo.pop(id(thing), None) or Cargo(thing, what, self._abandoned)
+        self._cargo[id(thing)] = found
+        if len(self._cargo) > _MOST_CARGO_REMEMBERED:
+            del self._cargo[next(iter(self._cargo))]
+        return found
+
+    def start(self, task: Task, with_cargo: bool = False) -> None:
+        backend = self.backend(task.cargo[0].thing)
+        carried: dict[str, bytes | None] = {}
+        try:
+            for cargo in task.cargo:
+                if cargo.packed is None and (with_cargo or backend.is_remote):
+                    backend.pack(cargo)
+                goes = with_cargo or len(cargo.packed or b"") <= SMALL_BYTES
+                carried[cargo.key] = cargo.packed if goes else None
+            future = backend.submit(Order(task.function, carried, task.arguments))
+        except Exception as error:
+            raise backend.explained(error) from error.__cause__
+        self._running[future] = task, backend
+        future.add_done_callback(self._finished.put)
+
+    def finished(self) -> tuple[Any, Any]:
+        """Wait for any task, and give its label and what it returned. Raises what it raised."""
+        while True:
+            try:
+                future = self._finished.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                for backend in self._backends.values():
+                    backend.check()
+                continue
+            task, backend = self._running.pop(future)
+            try:
+                reply = future.result()
+            except Exception as error:
+                raise backend.explained(error) from None
+            if reply.failure:
+                raise reply.failure.error
+            if not reply.lacks_cargo:
+                return task.label, reply.value
+            self.start(task, with_cargo=True)
+
+    def warm_up(self, task: Task, count: int) -> None:
+        """Have workers start, load and compile before a run's clock does."""
+        for _ in range(count):
+            self.start(task)
+        while self._running:
+            self.finished()
