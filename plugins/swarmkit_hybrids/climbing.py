@@ -87,7 +87,7 @@ class Stochastic:
                 kit.remember(swarm, i, i)
 
 
-@kit.block("trial", reads=["position"])
+@kit.block("trial", reads=["position", "score"])
 class Trial:
     """Run the steps once, then put the positions back, with their scores. Memories keep any gain.
 

@@ -13,30 +13,23 @@ def _most_groups(self: Any, sizes: kit.Sizes) -> int:
 
 
 @kit.jit
-def _gap(number: float, context: float) -> float:
-    return 0.0 if number == context else number - context
-
-
-@kit.jit
-def _shifted(context: float, gap: float) -> float:
-    if gap == 0:
-        return context
-    return context + gap if abs(context + gap) < math.inf else math.inf
+def _finite_or_worst(number: float) -> float:
+    return number if abs(number) < math.inf else math.inf
 
 
 @kit.jit
 def _note_gap(swarm: kit.Swarm, score: kit.Score, gap: kit.Score, share: float) -> None:
-    gap.value = share * _gap(score.value, swarm.context_score.value)
-    gap.violation = share * _gap(score.violation, swarm.context_score.violation)
+    gap.value = share * _finite_or_worst(score.value - swarm.context_score.value)
+    gap.violation = share * _finite_or_worst(score.violation - swarm.context_score.violation)
 
 
 @kit.jit
 def _estimate(swarm: kit.Swarm, score: kit.Score, value_gap: float, violation_gap: float) -> None:
-    score.value = _shifted(swarm.context_score.value, value_gap)
-    score.violation = _shifted(swarm.context_score.violation, violation_gap)
+    score.value = _finite_or_worst(swarm.context_score.value + value_gap)
+    score.violation = _finite_or_worst(swarm.context_score.violation + violation_gap)
 
 
-@kit.jit
+@kit.jit(inline=False)
 def _change_group(self: Any, swarm: kit.Swarm, scores: kit.Scores, table: int, count: int) -> None:
     """Put away the scores of the last turn's group, and bring out those of the next."""
     turn, gaps = swarm.turn, self.gaps
@@ -81,6 +74,7 @@ class Groups:
     count: int = kit.param(
         6, low=0, tune=(1, 30), help="number of groups, at most the dimension; 0 for one each"
     )
+    # The second axis of both is for the position and the memory.
     gaps: kit.Scores = kit.state("rows", 2, _most_groups, dtype=kit.SCORE)
     left_with: kit.Scores = kit.state("rows", 2, dtype=kit.SCORE)
 
