@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from swarmkit.problems.variables import Binary, Choice, Integer, Labels, Permutation, Real
     from swarmkit.recipes.model import Recipe
     from swarmkit.registry import PluginWarning, register
+    from swarmkit.study.comparing import Study, compare
+    from swarmkit.study.tuning import Tuning, tune
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -29,8 +31,10 @@ _HOMES = {
     "problems.variables": ("Binary", "Choice", "Integer", "Labels", "Permutation", "Real"),
     "recipes.model": ("Recipe",),
     "registry": ("PluginWarning", "register"),
+    "study.comparing": ("Study", "compare"),
+    "study.tuning": ("Tuning", "tune"),
 }
-_PUBLIC_MODULES = ("kit", "sklearn", "testing")
+_PUBLIC_MODULES = ("kit", "plot", "sklearn", "testing")
 
 __all__ = [
     "Binary",
@@ -46,11 +50,15 @@ __all__ = [
     "Real",
     "Recipe",
     "Result",
+    "Study",
+    "Tuning",
+    "compare",
     "maximize",
     "minimize",
     "pareto",
     "problem",
     "register",
+    "tune",
 ]
 
 

@@ -1,0 +1,23 @@
+"""Pictures of runs and studies.
+
+Each function draws on the Matplotlib axes `ax`, or on a new figure, and returns the axes.
+"""
+
+from swarmkit.plot.animation import animate
+from swarmkit.plot.comparison import boxes, ranks, targets
+from swarmkit.plot.course import convergence, diversity
+from swarmkit.plot.solutions import front, tour
+from swarmkit.plot.terrain import landscape, surface
+
+__all__ = [
+    "animate",
+    "boxes",
+    "convergence",
+    "diversity",
+    "front",
+    "landscape",
+    "ranks",
+    "surface",
+    "targets",
+    "tour",
+]

@@ -1,0 +1,1 @@
+"""Compares and tunes recipes over problems and seeds."""

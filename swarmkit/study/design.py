@@ -1,0 +1,138 @@
+"""What a study runs, as plain data that tells it from any other."""
+
+import hashlib
+import inspect
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmkit.engine.job import Job, Limits, make_job
+from swarmkit.errors import InputError
+from swarmkit.problems.problem import Problem
+from swarmkit.recipes.model import Recipe
+from swarmkit.registry import registry
+from swarmkit.storage.checkpoint import behaviour, problem_identity
+
+_OURS = "swarmkit-opt"
+
+
+@attrs.frozen
+class Entry:
+    """A recipe of a study."""
+
+    name: str = attrs.field(validator=attrs.validators.instance_of(str))
+    toml: str = attrs.field(validator=attrs.validators.instance_of(str))
+    """With every parameter spelt out."""
+    code: str
+    """A digest of the source of its operators that come from plugins."""
+
+
+@attrs.frozen
+class Task:
+    """A problem of a study."""
+
+    name: str = attrs.field(validator=attrs.validators.instance_of(str))
+    dim: int = attrs.field(converter=int)
+    max_evals: int = attrs.field(converter=int)
+    minimum: float | None = attrs.field(converter=attrs.converters.optional(float))
+    maximize: bool
+    identity: Mapping[str, Any] = attrs.field(converter=dict)
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def title(self) -> str:
+        own = str(self.identity.get("name", ""))
+        aliased = self.minimum is not None and own not in self.name
+        return f"{self.name} ({own})" if aliased else self.name
+
+
+@attrs.frozen
+class Design:
+    recipes: tuple[Entry, ...]
+    problems: tuple[Task, ...]
+    seed: int = attrs.field(converter=int)
+    runs: int = attrs.field(converter=int)
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.runs)
+
+    @property
+    def size(self) -> int:
+        return len(self.recipes) * len(self.problems) * self.runs
+
+    def difference(self, earlier: "Design") -> str:
+        """Why this study cannot go on from an earlier one; empty if it can."""
+        for what in ("recipes", "problems"):
+            then, now = ([item.name for item in getattr(d, what)] for d in (earlier, self))
+            if then != now:
+                return f"its {what} are {', '.join(then[:12])}{', ...' * (len(then) > 12)}"
+        for old, new in zip(earlier.recipes, self.recipes, strict=True):
+            if old.toml != new.toml and _behaviour(old) != _behaviour(new):
+                return f"the recipe {new.name} has changed"
+            if old.code != new.code:
+                return f"the code of an operator in {new.name} has changed"
+        for was, task in zip(earlier.problems, self.problems, strict=True):
+            before, after = ({**attrs.asdict(t), **t.identity} for t in (was, task))
+            for key, value in before.items():
+                if key != "identity" and value != after.get(key):
+                    shown = "" if isinstance(value, str) else f" ({value} there, {after[key]} here)"
+                    return f"{task.name} differs in {key}{shown}"
+        if earlier.seed != self.seed:
+            return f"its seed is {earlier.seed}, not {self.seed}"
+        return f"it has {earlier.runs} runs, not {self.runs}" if earlier.runs > self.runs else ""
+
+
+def _behaviour(entry: Entry) -> Any:
+    """Read again, so that parameters added since it was written take their defaults."""
+    try:
+        return behaviour(Recipe.from_toml(entry.toml).to_table(defaults=True))
+    except InputError:
+        return None
+
+
+def jobs_of(recipe: Recipe, problems: Mapping[str, Problem], max_evals: Any) -> dict[str, Job]:
+    """A job for each problem, still to be given its seed."""
+    limits = Limits(max_evals)
+    return {name: make_job(problem, recipe, None, limits, 0) for name, problem in problems.items()}
+
+
+def entry_of(name: str, recipe: Recipe) -> Entry:
+    used = {step.operator.name: step.operator.cls for step in recipe.walk() if step.operator}
+    foreign = (cls.step for key, cls in sorted(used.items()) if not _is_ours("operator", key))  # type: ignore[attr-defined]
+    return Entry(name, recipe.to_toml(defaults=True), _digest(foreign))
+
+
+def task_of(name: str, job: Job) -> Task:
+    problem = job.problem
+    functions = [problem.fun, *(constraint.fun for constraint in problem.constraints)]
+    ours = _is_ours("problem", name) or _is_ours("problem", name.partition(":")[0])
+    code = _digest([] if ours else [*functions, *problem.args])
+    identity = {**problem_identity(job), "code": code}
+    budget = job.limits.max_evals or 0
+    return Task(name, problem.dim, budget, problem.minimum, problem.maximize, identity)
+
+
+def _is_ours(kind: str, name: str) -> bool:
+    owner = registry().owner(kind, name).distribution if registry().has(kind, name) else None
+    return bool(owner and owner.name == _OURS)
+
+
+def _digest(things: Iterable[Any]) -> str:
+    """Of functions' own source and of plain values. What a function calls is not seen."""
+    digest = hashlib.sha256()
+    for thing in things:
+        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+            digest.update(thing.tobytes())
+        elif isinstance(thing, str | int | float):
+            digest.update(ascii(thing).encode())
+        else:
+            with suppress(OSError, TypeError, SyntaxError):
+                digest.update(inspect.getsource(getattr(thing, "py_func", thing)).encode())
+    return digest.hexdigest()[:16]

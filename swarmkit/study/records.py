@@ -1,0 +1,65 @@
+"""What a study keeps of each run, and how runs are ordered."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmkit.engine.job import Job
+from swarmkit.engine.result import Result
+from swarmkit.kit.arrays import Reals
+from swarmkit.problems.points import numbers_of
+
+
+@attrs.frozen(eq=False)
+class Run:
+    """One recipe on one problem with one seed."""
+
+    recipe: str
+    problem: str
+    seed: int
+    x: Reals = attrs.field(repr=False)
+    """The best point as numbers; a choice is its index."""
+    history: NDArray[Any] = attrs.field(repr=False)
+    """The rows of the result's history that bring a change, and the last."""
+    elapsed: float = attrs.field(repr=False)
+
+    @classmethod
+    def of(cls, recipe: str, problem: str, job: Job, result: Result) -> "Run":
+        history = result.history
+        kept = np.ones(len(history), bool)
+        kept[1:-1] = (history[["fun", "violation"]][1:] != history[["fun", "violation"]][:-1])[:-1]
+        x = numbers_of(job.problem.space, result.x, "x")[0]
+        return cls(recipe, problem, result.seed, x, history[kept], result.elapsed)
+
+    @property
+    def fun(self) -> float:
+        return float(self.history["fun"][-1])
+
+    @property
+    def violation(self) -> float:
+        """Infinite if no evaluation gave a number."""
+        return float(self.history["violation"][-1])
+
+    @property
+    def nfev(self) -> int:
+        return int(self.history["nfev"][-1])
+
+    @property
+    def nit(self) -> int:
+        return int(self.history["nit"][-1])
+
+
+def outcomes(runs: Sequence[Run] | Sequence[Result], maximize: bool) -> tuple[Reals, Reals]:
+    """Each run's violation and cost. Lower is better; a run that is not feasible costs infinity."""
+    last = np.array([run.history[-1] for run in runs])
+    costs = -last["fun"] if maximize else last["fun"]
+    return last["violation"], np.where(last["violation"] == 0, costs, np.inf)
+
+
+def places(violations: Reals, costs: Reals) -> NDArray[np.intp]:
+    """Whole numbers in the order of merit: by violation, and then by cost."""
+    pairs = np.column_stack([violations.ravel(), costs.ravel()]) + 0.0  # -0.0 equals 0.0
+    return np.unique(pairs, axis=0, return_inverse=True)[1].reshape(costs.shape)

@@ -1,0 +1,94 @@
+"""One HTML page that needs no other file and runs no script."""
+
+import base64
+import importlib.metadata
+import importlib.resources
+import io
+import warnings
+from typing import Any
+
+import jinja2
+import matplotlib
+
+from swarmkit import plot
+from swarmkit.plot.style import blank_figure, height_for
+from swarmkit.study import wording
+from swarmkit.study.design import Task
+from swarmkit.study.outcome import Study
+from swarmkit.study.summary import seen_from
+
+MOST_PROBLEMS_DRAWN = 120
+MOST_PAIRS_LISTED = 300
+
+
+def report(study: Study) -> str:
+    summary, design = study.summary, study._stored.design
+    source = importlib.resources.files(__package__).joinpath("report.html.jinja")
+    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    pages.filters.update(number="{:.6g}".format, p="{:.2g}".format, share="{:.0%}".format)
+    # Text stays text, so the browser's fonts draw the letters that Matplotlib's lack.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "swarmkit"}):
+        overview = _overview(study)
+        pictures = [_picture(study, task) for task in design.problems[:MOST_PROBLEMS_DRAWN]]
+    return pages.from_string(source.read_text("utf-8")).render(
+        summary=summary,
+        scope=wording.scope(summary),
+        ranking=wording.ranking_table(summary),
+        consistency=wording.consistency(summary),
+        pairs=_pairs(study),
+        overview=overview,
+        pictures=pictures,
+        titles=[task.title for task in design.problems],
+        order=study.ranking,
+        losses=_losses,
+        seconds=_seconds(study),
+        versions={**summary["versions"], "scipy": importlib.metadata.version("scipy")},
+    )
+
+
+def _pairs(study: Study) -> list[dict[str, Any]]:
+    """Each with the recipe of the better rank first, those of the best recipes at the top."""
+    place = {name: k for k, name in enumerate(study.ranking)}
+    pairs = [
+        seen_from(min(p["a"], p["b"], key=place.__getitem__), p) for p in study.summary["pairs"]
+    ]
+    return sorted(pairs, key=lambda p: (place[p["a"]], place[p["b"]]))[:MOST_PAIRS_LISTED]
+
+
+def _losses(problem: dict[str, Any], name: str) -> str:
+    """The recipes that are shown to be better than this one on a problem."""
+    own = (pair["better"] for pair in problem["pairs"] if name in (pair["a"], pair["b"]))
+    better = [winner for winner in own if winner not in (None, name)]
+    return wording.listed(better) if better else ""
+
+
+def _seconds(study: Study) -> dict[str, float]:
+    total = dict.fromkeys(study.recipes, 0.0)
+    for run in study.runs:
+        total[run.recipe] += run.elapsed
+    return total
+
+
+def _overview(study: Study) -> str:
+    figure = blank_figure(11, height_for(len(study.recipes)))
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    plot.ranks(study, left)
+    plot.targets(study, right)
+    return _embedded(figure)
+
+
+def _picture(study: Study, task: Task) -> str:
+    figure = blank_figure(11, height_for(len(study.recipes)))
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    runs = study.on(task.name)
+    plot.convergence(runs, left, minimum=task.minimum, maximize=task.maximize)
+    plot.boxes(runs, right, minimum=task.minimum, maximize=task.maximize)
+    return _embedded(figure)
+
+
+def _embedded(figure: Any) -> str:
+    drawn = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(drawn, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()

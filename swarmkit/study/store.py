@@ -1,0 +1,93 @@
+"""The file in which a study keeps its design and its finished runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from swarmkit.engine.result import HISTORY
+from swarmkit.errors import InputError
+from swarmkit.storage.archive import read_archive, write_archive
+from swarmkit.storage.places import writable_folder
+from swarmkit.study.design import Design, Entry, Task
+from swarmkit.study.records import Run
+from swarmkit.study.summary import Rules
+
+KIND, FORMAT = "swarmkit study", 1
+STUDY_FILE = "study.npz"
+OUTPUTS = ("runs.csv", "summary.json", "report.html", "ioh")
+_ROW = np.dtype(
+    [("recipe", "<i8"), ("problem", "<i8"), ("run", "<i8"), ("rows", "<i8"), ("elapsed", "<f8")]
+)
+
+
+class Stored(NamedTuple):
+    design: Design
+    rules: Rules
+    command: str
+    versions: dict[str, str]
+    runs: Sequence[Run]
+
+
+def earlier_study(folder: Path) -> Stored | None:
+    """What the folder holds. Raises unless a study can be written there with nothing lost."""
+    writable_folder(folder)
+    if (folder / STUDY_FILE).exists():
+        return read_study(folder)
+    if taken := [name for name in OUTPUTS if (folder / name).exists()]:
+        raise InputError(f"{folder} holds no study, but a {taken[0]} that one would overwrite")
+    return None
+
+
+def write_study(folder: Path, study: Stored) -> None:
+    design, runs = study.design, study.runs
+    recipes = {entry.name: k for k, entry in enumerate(design.recipes)}
+    problems = {task.name: k for k, task in enumerate(design.problems)}
+    rows = [
+        (recipes[r.recipe], problems[r.problem], r.seed - design.seed, len(r.history), r.elapsed)
+        for r in runs
+    ]
+    header = {"kind": KIND, "format": FORMAT, **attrs.asdict(design), **attrs.asdict(study.rules)}
+    header.update(command=study.command, versions=study.versions)
+    arrays = {
+        "runs": np.array(rows, _ROW),
+        "history": np.frombuffer(b"".join(run.history.tobytes() for run in runs), HISTORY),
+        "x": np.concatenate([run.x for run in runs]),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    write_archive(folder / STUDY_FILE, header, arrays)
+
+
+def read_study(folder: Path) -> Stored:
+    """No code that the file names is run."""
+    path = folder / STUDY_FILE
+    header, arrays = read_archive(path, KIND, FORMAT)
+    try:
+        recipes = tuple(Entry(**entry) for entry in header["recipes"])
+        problems = tuple(Task(**task) for task in header["problems"])
+        design = Design(recipes, problems, header["seed"], header["runs"])
+        rules = Rules(*(header[key] for key in attrs.fields_dict(Rules)))
+        runs = _runs(design, arrays)
+        return Stored(design, rules, str(header["command"]), dict(header["versions"]), runs)
+    except (ValueError, LookupError, TypeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: a damaged {KIND} ({cause})") from None
+
+
+def _runs(design: Design, arrays: dict[str, Any]) -> list[Run]:
+    if (arrays["runs"].dtype, arrays["history"].dtype) != (_ROW, HISTORY):
+        raise ValueError("its tables have other columns")
+    runs, row, coordinate = {}, 0, 0
+    for recipe, problem, run, rows, elapsed in arrays["runs"].tolist():
+        task = design.problems[problem]
+        history, x = arrays["history"][row:][:rows], arrays["x"][coordinate:][: task.dim]
+        if not 0 < rows == len(history) or len(x) != task.dim:
+            raise ValueError("its tables are cut short")
+        key = (design.recipes[recipe].name, task.name, design.seeds[run])
+        runs[key] = Run(*key, x, history, elapsed)
+        row, coordinate = row + rows, coordinate + task.dim
+    if not runs:
+        raise ValueError("it has no runs")
+    return list(runs.values())

@@ -1,0 +1,132 @@
+"""A study's summary in words and in tables of text."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from swarmkit.study.summary import seen_from
+
+Summary = Mapping[str, Any]
+_MOST_NAMED = 6
+
+
+def verdict(summary: Summary) -> str:
+    runs, alpha, count = summary["runs"], summary["alpha"], len(summary["problems"])
+    if not summary["pairs"]:
+        return "There is one recipe, so nothing to compare it with."
+    if runs < summary["runs_needed"]:
+        return (
+            f"Too few runs to tell: with {counted(runs, 'run')} of each recipe, no difference can "
+            f"be shown at level {alpha:g}. That takes at least {summary['runs_needed']}."
+        )
+    if summary["identical"]:
+        return "No evidence of a difference: the recipes' results are identical."
+    where = "this problem" if count == 1 else f"these {count} problems"
+    if not any(pair["better"] for pair in summary["pairs"]):
+        traded = any(pair["wins"] and pair["losses"] for pair in summary["pairs"])
+        return f"No evidence of a difference on {where} at level {alpha:g}. " + (
+            "That is over all of them: which recipe is better depends on the problem."
+            if traded
+            else "That does not show that the recipes are equal."
+        )
+    return " ".join([*_about_leader(summary, where), *_about_consistency(summary)])
+
+
+def _about_leader(summary: Summary, where: str) -> list[str]:
+    leader, rivals = summary["ranking"][0]["recipe"], against_leader(summary)
+    beaten = [name for name, pair in rivals.items() if pair["better"] == leader]
+    level = [name for name, pair in rivals.items() if not pair["better"]]
+    above = [name for name, pair in rivals.items() if pair["better"] == name]
+    said = f"is better than {listed(beaten)}" if beaten else "has the best mean rank"
+    sentences = [f"On {where}, {leader} {said}."]
+    if level:
+        sentences.append(f"There is no evidence of a difference between it and {listed(level)}.")
+    if above:
+        sentences.append(f"Run by run, though, it does worse than {listed(above)}.")
+    if lost := [name for name in beaten if rivals[name]["losses"]]:
+        sentences.append(f"On some problems it loses to {listed(lost)}.")
+    return sentences
+
+
+def _about_consistency(summary: Summary) -> list[str]:
+    test = summary["friedman"]
+    if test is None or test["p"] <= summary["alpha"]:
+        return []
+    return ["The problems are too few, or disagree too much, to expect this order on others."]
+
+
+def against_leader(summary: Summary) -> dict[str, dict[str, Any]]:
+    """The first recipe's test against each of the others, in the order of the ranking."""
+    leader, *others = (row["recipe"] for row in summary["ranking"])
+    own = (seen_from(leader, pair) for pair in summary["pairs"] if leader in (pair["a"], pair["b"]))
+    by_rival = {pair["b"]: pair for pair in own}
+    return {name: by_rival[name] for name in others}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def scope(summary: Summary) -> str:
+    problems, first = summary["problems"], summary["seed"]
+    budgets = sorted({problem["max_evals"] for problem in problems})
+    budget = f"{budgets[0]:,}" + (f" to {budgets[-1]:,}" if len(budgets) > 1 else "")
+    counts = {"recipe": len(summary["ranking"]), "problem": len(problems), "run": summary["runs"]}
+    sizes = " x ".join(counted(count, noun) for noun, count in counts.items())
+    return f"{sizes} of {budget} evaluations, from seed {first}"
+
+
+def consistency(summary: Summary) -> str:
+    """The test of the ranks over problems, or for one problem that of its runs."""
+    test, name = summary["problems"][0]["kruskal_wallis"], "Kruskal-Wallis test"
+    if summary["friedman"]:
+        test = summary["friedman"]
+        name = f"{test['test'].capitalize()} test of the ranks over problems"
+    return f"{name}: p = {test['p']:.2g}" if test else ""
+
+
+def ranking_table(summary: Summary) -> list[list[str]]:
+    """Rows of cells, the first of them headings. The tests are against the first recipe."""
+    rivals, problems = against_leader(summary), summary["problems"]
+    failures = any(row["feasible_rate"] < 1 for row in summary["ranking"])
+    rows = []
+    for row in summary["ranking"]:
+        cells = {"recipe": row["recipe"]}
+        if len(problems) == 1:
+            own = problems[0]["recipes"][row["recipe"]]
+            cells.update(median=f"{own['median']:.6g}", quartiles=quartiles(own))
+        else:
+            cells["mean rank"] = f"{row['mean_rank']:.2f}"
+        cells["solved"] = f"{row['success_rate']:.0%}"
+        if failures:
+            cells["feasible"] = f"{row['feasible_rate']:.0%}"
+        if pair := rivals.get(row["recipe"]):
+            cells["beats first"] = f"{1 - pair['effect']:.0%}"
+            cells["p (Holm)"] = f"{pair['p_holm']:.2g}"
+            if len(problems) > 1:
+                cells["won-lost"] = f"{pair['losses']}-{pair['wins']}"
+        rows.append(cells)
+    headings = list(rows[-1])
+    return [headings, *([cells.get(heading, "") for heading in headings] for cells in rows)]
+
+
+def quartiles(own: Mapping[str, float]) -> str:
+    return f"{own['q1']:.4g} to {own['q3']:.4g}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """The first column to the left, and the others to the right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        others = (gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True))
+        lines.append("  ".join([row[0] + gaps[0], *others]).rstrip())
+    return "\n".join(lines)
