@@ -40,6 +40,9 @@ class Lines:
         self._counted = found.start()
         return found[0].rstrip()
 
+    def has(self, pattern: str) -> bool:
+        return re.search(pattern, self._text) is not None
+
     def push_back(self, rest: str) -> None:
         """Let the rest of this line be given next."""
         self._held = rest

@@ -1,0 +1,126 @@
+"""Reads graphs from DIMACS files and from edge lists."""
+
+import csv
+import os
+import re
+from array import array
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmkit import kit
+from swarmkit_tours.lines import Lines, is_number, quoted
+
+MAX_VERTICES = 10**6
+MAX_EDGES = 10**8
+HEADINGS = re.compile(r"(source|src|from) (target|dst|destination|to)")
+_WHOLE = re.compile(r"([-+]?[0-9]{1,30})(\.0*)?")
+_REMARK = re.compile(r"#|%|//")
+
+
+class Graph(NamedTuple):
+    names: tuple[str, ...]
+    edges: kit.Integers
+    """Pairs of indices into `names`. An edge may be there twice."""
+
+
+def read_graph(path: str | os.PathLike[str]) -> Graph:
+    """A file is DIMACS if it ends in .col or has a `p edge` line; otherwise it is an edge list."""
+    lines = Lines(path)
+    declared = lines.has(r"(?im)^[^\S\n]*p[^\S\n]+(edges?|col)[^\S\n]")
+    return _dimacs(lines) if declared or str(path).lower().endswith(".col") else _edge_list(lines)
+
+
+def _loop(lines: Lines, vertex: str) -> kit.InputError:
+    return lines.fault(f"no colouring suits an edge from {quoted(vertex)} to itself: remove it")
+
+
+def _dimacs(lines: Lines) -> Graph:
+    ends, count, declared = array("q"), 0, 0
+    for line in lines:
+        kind, *fields = line.lower().split()
+        if kind.startswith("c") or _REMARK.match(kind) or (kind == "n" and count):
+            continue
+        if kind == "p" and not count:
+            if len(fields) != 3 or fields[0] not in ("edge", "edges", "col"):
+                raise lines.fault(f"expected `p edge VERTICES EDGES`, got {quoted(line)}")
+            count = lines.whole(fields[1], "the number of vertices", 1, MAX_VERTICES)
+            declared = lines.whole(fields[2], "the number of edges", 0, MAX_EDGES)
+        elif not count:
+            raise lines.fault(
+                f"expected `p edge VERTICES EDGES` first, got {quoted(line)}; "
+                "a plain edge list's name ends in .edges"
+            )
+        elif kind == "e" and len(fields) in (2, 3) and is_number(fields[-1]):
+            a, b = (lines.whole(field, "a vertex", 1, count) for field in fields[:2])
+            if a == b:
+                raise _loop(lines, str(a))
+            ends.extend((a - 1, b - 1))
+        else:
+            raise lines.fault(f"expected `e VERTEX VERTEX`, got {quoted(line)}")
+    if not count:
+        raise lines.fault("the file ends with no `p edge VERTICES EDGES` line")
+    edges = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    distinct = len(np.unique(np.sort(edges, axis=1), axis=0))
+    if declared not in (len(edges), distinct):  # some files list an edge in both directions
+        raise lines.fault(f"the file ends after {len(edges):,} edges, but declares {declared:,}")
+    return Graph(tuple(map(str, range(1, count + 1))), edges)
+
+
+def _fields(lines: Lines) -> Iterator[list[str]]:
+    for line in lines:
+        text = re.split(r"\s[#{]", line)[0].strip()  # remarks, and networkx's attributes
+        if _REMARK.match(line) or re.fullmatch(r"sep=.", line):
+            continue
+        separator = next((mark for mark in "\t;," if mark in text), " ")
+        text = " ".join(text.split()) if separator == " " else text
+        try:
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise lines.fault(str(error)) from None
+        fields = [" ".join(cell.split()) for cell in cells]
+        while fields and not fields[-1]:
+            fields.pop()
+        if fields:
+            yield fields
+
+
+def _edge_list(lines: Lines) -> Graph:
+    """Vertices are numbers, taken in rising order, or names, taken in order of appearance."""
+    indices: dict[str, int] = {}
+    ends, first_line, numbered = array("q"), 0, False
+    for row, fields in enumerate(_fields(lines)):
+        if row == 0 and HEADINGS.fullmatch(" ".join(fields[:2]).lower()):
+            continue
+        weighted = len(fields) == 3 and is_number(fields[2].replace(",", "."))
+        if not (len(fields) == 2 or weighted) or not all(fields):
+            raise lines.fault(
+                f"expected two vertices, and a weight if any; got {quoted(' '.join(fields))}"
+            )
+        a, b = (_plain(field) for field in fields[:2])
+        if not ends:
+            first_line, numbered = lines.number, bool(_WHOLE.fullmatch(a))
+        for name in (a, b):
+            if bool(_WHOLE.fullmatch(name)) != numbered:
+                raise lines.fault(
+                    f"vertices must be all whole numbers or all names, but line {first_line} "
+                    f"begins with a {'number' if numbered else 'name'} and here is {quoted(name)}; "
+                    "put # before a heading"
+                )
+            ends.append(indices.setdefault(name, len(indices)))
+        if a == b:
+            raise _loop(lines, a)
+        if len(indices) > MAX_VERTICES:
+            raise lines.fault(f"more vertices than the limit of {MAX_VERTICES:,}")
+    if not ends:
+        raise lines.fault("the file ends with no edges")
+    names = sorted(indices, key=int) if numbered else list(indices)
+    renumbered = np.argsort([indices[name] for name in names])
+    return Graph(tuple(names), renumbered[np.array(ends).reshape(-1, 2)].astype(np.int64))
+
+
+def _plain(name: str) -> str:
+    """One spelling for a whole number, however it is padded."""
+    found = _WHOLE.fullmatch(name)
+    return str(int(found[1])) if found else name
