@@ -1,33 +1,73 @@
-"""Mutations that change a few coordinates of each position."""
+"""Mutations that change a few coordinates of each position.
+
+They skip from one changed coordinate to the next by geometric gaps, which is the same as a draw at
+each, and work in batches so that logarithms and powers are vectorised.
+"""
 
 import math
+from typing import Any
 
 from swarmkit import kit
+from swarmkit_evolution.powers import log2, power
 
-_FAR = 2.0**61
+_BATCH, _LANES = 256, 8
 
 
 class Sparse:
     changes: float = kit.param(
         1.0, low=0, tune=(0.1, 5), help="coordinates changed per position, on average"
     )
+    gap: kit.Integers = kit.scratch(_BATCH, dtype=int)
+    row: kit.Integers = kit.scratch(_BATCH, dtype=int)
+    column: kit.Integers = kit.scratch(_BATCH, dtype=int)
 
 
 @kit.jit
-def _gap_scale(swarm: kit.Swarm, changes: float) -> float:
-    rate = changes / len(kit.columns(swarm))
-    return 0.0 if rate >= 1 else -1 / math.log1p(-rate) if rate > 0 else math.inf
+def _cells(swarm: kit.Swarm) -> int:
+    return len(kit.rows(swarm)) * len(kit.columns(swarm))
 
 
-@kit.jit
-def _gap(swarm: kit.Swarm, scale: float) -> int:
-    """How many coordinates to pass over: one geometric draw stands for a draw at each."""
-    gap = -math.log(1 - kit.uniform(swarm)) * scale
-    return int(gap if gap < _FAR else _FAR)
+@kit.jit(fastmath=True)
+def _pick(self: Any, swarm: kit.Swarm, passed: int) -> tuple[int, int]:
+    """Fill `row` and `column` with the next cells to change; give their count and the new `passed`.
+
+    Cells are the active coordinates, counted row by row.
+    """
+    rows, columns, cells = kit.rows(swarm), kit.columns(swarm), _cells(swarm)
+    rate = min(self.changes / len(columns), 1.0)
+    if rate < 1e-300:
+        return 0, cells
+    scale = math.log(2) / math.log1p(-rate) if rate < 1 else 0.0
+    batch = min((int(rate * (cells - passed)) // _LANES + 1) * _LANES, _BATCH)
+    for n in range(batch):
+        self.gap[n] = int(min(log2(1 - kit.uniform(swarm)) * scale, cells))
+    for n in range(batch):
+        passed += self.gap[n]
+        if passed >= cells:
+            return n, cells
+        k, offset = divmod(passed, len(columns))
+        self.row[n], self.column[n] = rows[k], columns.start + offset
+        passed += 1
+    return batch, passed
+
+
+@kit.jit(fastmath=True)
+def _steps(swarm: kit.Swarm, share: kit.Reals, count: int, e: float) -> None:
+    """Turn each place in a range, from 0 to 1, into a step from there."""
+    root = 1 / e
+    for n in range(count):
+        u, place = kit.uniform(swarm), share[n]
+        tail, behind = 2 * min(u, 1 - u), 1 - place if u <= 0.5 else place
+        q = 1 - power(tail + (1 - tail) * power(behind, e), root)
+        share[n] = -q if u <= 0.5 else q
 
 
 @kit.operator(
-    "mutation.polynomial", source="Deb and Goyal 1996", reads=["position"], writes=["position"]
+    "mutation.polynomial",
+    source="Deb and Goyal 1996",
+    reads=["position"],
+    writes=["position"],
+    fastmath=True,
 )
 class Polynomial(Sparse):
     """Nudge each coordinate with chance `changes` / dimension, never out of the box.
@@ -38,23 +78,23 @@ class Polynomial(Sparse):
     """
 
     eta: float = kit.param(20.0, low=0, high=1e6, tune=(1, 100), help="higher gives smaller steps")
+    share: kit.Reals = kit.scratch(_BATCH)
 
     def step(self, swarm: kit.Swarm) -> None:
-        columns, scale, e = kit.columns(swarm), _gap_scale(swarm, self.changes), self.eta + 1
-        j = columns.start + _gap(swarm, scale)
-        for i in kit.rows(swarm):
-            while j < columns.stop:
-                low, high, span = swarm.low[j], swarm.high[j], swarm.span[j]
-                x, u = min(max(swarm.position[i, j], low), high), kit.uniform(swarm)
-                if span > 0:
-                    down = u <= 0.5
-                    tail = 2 * min(u, 1 - u)
-                    behind = (high - x if down else x - low) / span
-                    q = 1 - (tail + (1 - tail) * behind**e) ** (1 / e)
-                    x += (-q if down else q) * span
-                swarm.position[i, j] = min(max(x, low), high)
-                j += 1 + _gap(swarm, scale)
-            j -= len(columns)
+        passed = 0
+        while passed < _cells(swarm):
+            count, passed = _pick(self, swarm, passed)
+            for n in range(count):
+                i, j = self.row[n], self.column[n]
+                x = swarm.position[i, j] = min(
+                    max(swarm.position[i, j], swarm.low[j]), swarm.high[j]
+                )
+                self.share[n] = (x - swarm.low[j]) / swarm.span[j] if swarm.span[j] > 0 else 0.0
+            _steps(swarm, self.share, (count + _LANES - 1) // _LANES * _LANES, self.eta + 1)
+            for n in range(count):
+                i, j = self.row[n], self.column[n]
+                x = swarm.position[i, j] + self.share[n] * swarm.span[j]
+                swarm.position[i, j] = min(max(x, swarm.low[j]), swarm.high[j])
 
 
 @kit.operator(
@@ -68,10 +108,9 @@ class BitFlip(Sparse):
     """Flip each bit with chance `changes` / dimension."""
 
     def step(self, swarm: kit.Swarm) -> None:
-        columns, scale = kit.columns(swarm), _gap_scale(swarm, self.changes)
-        j = columns.start + _gap(swarm, scale)
-        for i in kit.rows(swarm):
-            while j < columns.stop:
+        passed = 0
+        while passed < _cells(swarm):
+            count, passed = _pick(self, swarm, passed)
+            for n in range(count):
+                i, j = self.row[n], self.column[n]
                 swarm.position[i, j] = 1 - swarm.position[i, j]
-                j += 1 + _gap(swarm, scale)
-            j -= len(columns)

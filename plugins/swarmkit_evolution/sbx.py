@@ -1,35 +1,102 @@
-"""Simulated binary crossover."""
+"""Simulated binary crossover.
+
+Its cost is in the powers. Far from the bounds both children share one, which does not depend on
+the parents, so those are worked out for many pairs at once in a vectorised loop.
+"""
+
+from typing import Any
 
 from swarmkit import kit
 from swarmkit_evolution.crossover import Paired, crossover
+from swarmkit_evolution.powers import exp2, power
+
+_BATCH = 1024
+_DRAW_BITS = 32
 
 
-@kit.jit
-def _spread(u: float, room: float, e: float) -> float:
-    scaled = u * (2 - room**-e)
-    return float((scaled if scaled <= 1 else 1 / (2 - scaled)) ** (1 / e))
+def _batch_length(self: Any, sizes: kit.Sizes) -> int:
+    return max(_BATCH, sizes.dim)
+
+
+@kit.jit(fastmath=True)
+def _spread(scaled: float, root: float) -> float:
+    return power(min(scaled, 2 - scaled), root if scaled <= 1 else -root)
+
+
+@kit.jit(fastmath=True)
+def _draw(self: Any, swarm: kit.Swarm, count: int) -> None:
+    """`inward` is how far each parent moves towards the other, in half distances; 0 for not."""
+    root, rate = 1 / (self.eta + 1), self.rate
+    for n in range(count):
+        chance, u = kit.uniform_pair(swarm)
+        spread = _spread(2 * u, root)
+        self.draw[n] = u
+        self.inward[n] = 1 + spread if chance < rate / 2 else 1 - spread if chance < rate else 0.0
+
+
+@kit.jit(fastmath=True)
+def _is_near_bound(swarm: kit.Swarm, a: int, b: int, j: int, reach: float) -> bool:
+    half = (swarm.position[b, j] - swarm.position[a, j]) / 2
+    middle, room = swarm.position[a, j] + half, reach * abs(half)
+    return bool((middle - swarm.low[j] < room) | (swarm.high[j] - middle < room))
+
+
+@kit.jit(fastmath=True)
+def _cross_near_bound(self: Any, swarm: kit.Swarm, a: int, b: int, j: int, n: int) -> None:
+    low, high, e, u = swarm.low[j], swarm.high[j], self.eta + 1, self.draw[n]
+    x = min(max(swarm.position[a, j], low), high)
+    y = min(max(swarm.position[b, j], low), high)
+    half = abs(y - x) / 2
+    lesser = greater = middle = min(x, y) + half
+    if half > 0:
+        lesser -= half * _spread(u * (2 - power((middle - low) / half, -e)), 1 / e)
+        greater += half * _spread(u * (2 - power((high - middle) / half, -e)), 1 / e)
+    first_is_lesser = (x < y) == (self.inward[n] < 1)
+    swarm.position[a if first_is_lesser else b, j] = max(lesser, low)
+    swarm.position[b if first_is_lesser else a, j] = min(greater, high)
+
+
+@kit.jit(fastmath=True)
+def _cross(self: Any, swarm: kit.Swarm, a: int, b: int, at: int, reach: float) -> None:
+    first, width = kit.columns(swarm).start, len(kit.columns(swarm))
+    inward, near = self.inward[at : at + width], False
+    for n in range(width):
+        near |= _is_near_bound(swarm, a, b, first + n, reach) & (inward[n] != 0)
+    for n in range(width if near else 0):
+        if _is_near_bound(swarm, a, b, first + n, reach) & (inward[n] != 0):
+            _cross_near_bound(self, swarm, a, b, first + n, at + n)
+            inward[n] = 0.0
+    one, other = swarm.position[a, first:], swarm.position[b, first:]
+    for n in range(width):
+        shift = inward[n] * ((other[n] - one[n]) / 2)
+        one[n], other[n] = one[n] + shift, other[n] - shift
 
 
 @crossover("sbx", "Deb and Agrawal 1995")
 class SimulatedBinary(Paired):
-    """Spread each pair's coordinates about their middle, mostly by about their distance."""
+    """Spread each pair's coordinates about their middle, mostly by about their own distance.
+
+    With middle m, half distance h, e = eta + 1 and one draw u, the children are m - h Q((m - low)
+    / h) and m + h Q((high - m) / h), in random order. Q(B) is s^(1/e) for s <= 1 and otherwise
+    (2 - s)^(-1/e), where s = u (2 - B^-e); so children stay in the box.
+    """
 
     eta: float = kit.param(15.0, low=0, high=1e6, tune=(1, 50), help="higher keeps children nearer")
     rate: float = kit.param(0.5, low=0, high=1, help="chance that a coordinate takes part")
+    crossed: kit.Integers = kit.scratch("rows", dtype=int)
+    draw: kit.Reals = kit.scratch(_batch_length)
+    inward: kit.Reals = kit.scratch(_batch_length)
 
     def step(self, swarm: kit.Swarm) -> None:
-        rows, position, e = kit.rows(swarm), swarm.position, self.eta + 1
+        rows, width, pairs = kit.rows(swarm), len(kit.columns(swarm)), 0
         for k in range(1, len(rows), 2):
-            if kit.uniform(swarm) >= self.probability:
-                continue
-            for j in kit.columns(swarm):
-                chance, u = kit.uniform_pair(swarm)
-                a, b, low, high = rows[k - 1], rows[k], swarm.low[j], swarm.high[j]
-                y1 = max(min(position[a, j], position[b, j]), low)
-                y2 = min(max(position[a, j], position[b, j]), high)
-                if chance < self.rate and y1 < y2:
-                    half = (y2 - y1) / 2
-                    if chance < self.rate / 2:
-                        a, b = b, a
-                    position[a, j] = y1 + half - half * _spread(u, 1 + (y1 - low) / half, e)
-                    position[b, j] = y1 + half + half * _spread(u, 1 + (high - y2) / half, e)
+            self.crossed[pairs] = k
+            pairs += kit.uniform(swarm) < self.probability
+        reach = exp2(_DRAW_BITS / (self.eta + 1))  # beyond it, B^-e is finer than the draws
+        at_once = len(self.draw) // width
+        for first in range(0, pairs, at_once):
+            count = min(at_once, pairs - first)
+            _draw(self, swarm, count * width)
+            for n in range(count):
+                k = self.crossed[first + n]
+                _cross(self, swarm, rows[k - 1], rows[k], n * width, reach)

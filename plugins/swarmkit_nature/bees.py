@@ -1,10 +1,13 @@
 """The artificial bee colony. A food source is a memory, and a bee's trial is a position."""
 
+from typing import Any
+
 from swarmkit import kit
 from swarmkit_evolution.roulette import accumulate, costs, spin
 from swarmkit_evolution.selection import copy_memory
 
 SOURCE = "Karaboga 2005; Karaboga and Basturk 2007"
+_FITTEST = 1e299  # so that the total stays finite
 
 
 @kit.operator("move.bee", source=SOURCE, reads=["memory"], writes=["position"], min_population=2)
@@ -41,15 +44,18 @@ class CountFailures:
 
 
 @kit.jit
-def _fitness(swarm: kit.Swarm, rows: kit.Integers, out: kit.Reals) -> None:
-    """Each memory's fitness, as a share of the largest so that the total is finite."""
-    costs(swarm, rows, out)
-    largest = 0.0
+def _share_out_visits(self: Any, swarm: kit.Swarm) -> None:
+    rows, wheel = kit.rows(swarm), self.wheel
+    costs(swarm, rows, wheel)
     for k in range(len(rows)):
-        out[k] = 1 / (1 + out[k]) if out[k] >= 0 else 1 - out[k]
-        largest = max(largest, out[k])
+        fitness = 1 / (1 + wheel[k]) if wheel[k] >= 0 else 1 - wheel[k]
+        wheel[k] = min(fitness, _FITTEST)
+    accumulate(wheel, len(rows))
     for k in range(len(rows)):
-        out[k] = 1.0 if out[k] == largest else out[k] / largest
+        self.waiting[k], self.visits[k] = rows[k], 0
+    for _ in rows:
+        self.visits[spin(swarm, wheel, len(rows))] += 1
+    self.count = len(rows)
 
 
 @kit.block("onlookers", source=SOURCE, reads=["memory"], narrows=["rows"])
@@ -62,23 +68,20 @@ class Onlookers:
     """
 
     wheel: kit.Reals = kit.scratch("rows")
-    chosen: kit.Integers = kit.scratch("rows", dtype=int)
+    waiting: kit.Integers = kit.state("rows", dtype=int)
     visits: kit.Integers = kit.state("rows", dtype=int)
+    count: int = kit.state(dtype=int)
 
     def step(self, swarm: kit.Swarm) -> bool:
-        rows, turn = kit.rows(swarm), swarm.turn
+        turn, count = swarm.turn, 0
         if turn == 0:
-            _fitness(swarm, rows, self.wheel)
-            accumulate(self.wheel, len(rows))
-            for i in rows:
-                self.visits[i] = 0
-            for _ in rows:
-                self.visits[rows[spin(swarm, self.wheel, len(rows))]] += 1
-        count = 0
-        for i in rows:
-            self.chosen[count] = i
-            count += self.visits[i] > turn
-        kit.focus_rows(swarm, self.chosen[:count], False)
+            _share_out_visits(self, swarm)
+        for k in range(self.count):
+            visits = self.visits[k]
+            self.waiting[count], self.visits[count] = self.waiting[k], visits
+            count += visits > turn
+        self.count = count
+        kit.focus_rows(swarm, self.waiting[:count], False)
         return count > 0
 
 
@@ -95,12 +98,14 @@ class Scouts:
     failures: kit.Integers = kit.needs("rows", dtype=int, hint="`failures.count`")
 
     def step(self, swarm: kit.Swarm) -> bool:
+        if swarm.turn > 0:
+            return False
         limit = self.limit or len(kit.peers(swarm)) * len(kit.columns(swarm))
         scout, most = -1, limit - 1
         for i in kit.rows(swarm):
             if self.failures[i] > most:
                 scout, most = i, self.failures[i]
-        if swarm.turn > 0 or scout < 0:
+        if scout < 0:
             return False
         self.failures[scout] = 0
         kit.focus_row(swarm, scout)
