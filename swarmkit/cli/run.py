@@ -63,18 +63,17 @@ def command(**given: Any) -> None:
         if given["as_json"]:  # what an objective prints must not spoil the JSON
             stack.enter_context(redirect_stdout(sys.stderr))
         job = _job(given)
-        resumes = bool(given["checkpoint"] and given["checkpoint"].exists())
         folders = given["out"] and RunFolders(
-            given["out"], given["runs"], given["problem"], resumes
+            given["out"], given["runs"], given["problem"], given["checkpoint"], job
         )
         results: list[Result] = []
 
         def report(result: "Result") -> None:
             results.append(result)
-            if folders:
-                folders.write(job, result)
             as_json = given["as_json"] and json.dumps(result.to_dict(), allow_nan=False)
             click.echo(as_json or _described(result, brief=given["runs"] > 1), out)
+            if folders:
+                folders.write(job, result)
 
         try:
             for result in _results(job, given, stack):

@@ -1,7 +1,6 @@
 """Checks that need the whole recipe: the order of its steps, and what it suits."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -37,15 +36,9 @@ def has_front(recipe: Recipe) -> bool:
 
 def problem_data(recipe: Recipe) -> set[str]:
     """The arrays that its steps need and no registered operator provides: a problem's `data`."""
-    provided = {name for op in _unambiguous_operators() for name in op.shared("provides")}
+    provided = {name for op in registry().everything("operator") for name in op.shared("provides")}
     used = (step.operator for step in recipe.walk() if step.operator)
     return {name for operator in used for name in operator.shared("needs")} - provided
-
-
-def _unambiguous_operators() -> Iterator[Operator]:
-    for name in registry().names("operator"):
-        with suppress(InputError):
-            yield registry().find("operator", name)
 
 
 def is_serial(recipe: Recipe) -> bool:

@@ -30,6 +30,11 @@ _KEYS = ("format", *TEXTS, "population", "setup", "loop", "cases", "islands", "m
 _MOST_FAULTS_SHOWN = 30
 
 
+class FaultyRecipe(InputError):
+    salvaged: Recipe | None = None
+    """The recipe without its faulty keys and values, if every step is still in its place."""
+
+
 class _PastLimit(Exception):
     """Ends the reading at once, where other faults are collected."""
 
@@ -85,6 +90,7 @@ class _Reader:
         self._faults: list[str] = []
         self._open_files: list[Path] = []
         self._count = 0
+        self._slips = 0  # how many of the faults leave every step in its place
 
     @contextmanager
     def _noting(self, place: str) -> Iterator[None]:
@@ -106,13 +112,16 @@ class _Reader:
 
     def whole(self, given: object, name: str, origin: str, folder: Path, depth: int) -> Recipe:
         """Raises if this recipe has faults."""
-        outer, self._faults = self._faults, []
+        outer, outer_slips, self._faults, self._slips = self._faults, self._slips, [], 0
         recipe = self._recipe(given, name, origin, folder, depth)
-        faults, self._faults = self._faults, outer
+        faults, only_slips = self._faults, self._slips == len(self._faults)
+        self._faults, self._slips = outer, outer_slips
         if len(faults) > _MOST_FAULTS_SHOWN:
             faults[_MOST_FAULTS_SHOWN:] = [f"and {len(faults) - _MOST_FAULTS_SHOWN} more faults"]
         if faults:
-            raise InputError("\n".join(faults))
+            error = FaultyRecipe("\n".join(faults))
+            error.salvaged = recipe if only_slips else None
+            raise error
         return recipe
 
     def _known_keys(self, given: object, what: str, keys: tuple[str, ...], place: str) -> Any:
@@ -190,7 +199,10 @@ class _Reader:
         operator = _operator(spelt, condition)
         what = operator.name if operator else "a recipe step" if "recipe" in spelt else "a group"
         place += f" ({operator.name})" if operator else ""
+        before = len(self._faults)
         table = self._known_keys(given, what, _step_keys(operator, "recipe" in spelt), place)
+        params = self._params(operator, table, place) if operator else {}
+        self._slips += len(self._faults) - before
         fields: dict[str, Any] = {"id": default_id(operator.name) if operator else ""}
         for key in ("when", "unless", "until", "steps", "otherwise"):
             if key in table:
@@ -206,7 +218,6 @@ class _Reader:
             if key in table:
                 fields[key] = values.flag(table[key], key)
         _check_shape(operator, table)
-        params = self._params(operator, table, place) if operator else {}
         return Step(operator=operator, params=params, place=place, **fields)
 
     def _included(self, table: dict[str, Any], place: str, folder: Path, depth: int) -> Recipe:
