@@ -1,0 +1,79 @@
+"""The compile cache, seen from separate processes."""
+
+import os
+import platform
+import re
+
+import pytest
+
+import swarmkit
+from support import python
+from swarmkit.compiler import backend
+from swarmkit.compiler.cache import reporting
+from swarmkit.compiler.folder import clear_cache
+from swarmkit.engine.kernels import signature_of
+from swarmkit.registry import registry
+
+MODEL = """
+import sys, swarmkit, helper
+from swarmkit.compiler.cache import reporting
+@swarmkit.kit.jit
+def loss(x):
+    return helper.scaled(x[0])
+compiled = []
+with reporting(compiled.append):
+    print(swarmkit.Problem(loss, [(0, 9)])([2]), len(compiled), "numba" in sys.modules)
+"""
+HELPER = "from swarmkit import kit\nFACTOR = {}\n@kit.jit\ndef scaled(x):\n    return FACTOR * x\n"
+
+
+def test_kernels_are_reused_until_a_helper_changes_or_the_file_is_damaged(tmp_path):
+    cache = tmp_path / "cache"
+    environment = {**os.environ, "SWARMKIT_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def run(factor):
+        (tmp_path / "helper.py").write_text(HELPER.format(factor))
+        done = python("-c", MODEL, cwd=tmp_path, env=environment)
+        return done.stdout.split() or done.stderr
+
+    assert run(3) == ["6.0", "2", "True"]
+    assert run(3) == ["6.0", "0", "False"]
+    assert run(4) == ["8.0", "1", "True"]
+    for path in cache.glob("*.kernel"):
+        path.write_bytes(path.read_bytes()[:-9])
+    assert run(4) == ["8.0", "2", "True"]
+
+
+def test_a_new_recipe_of_known_operators_compiles_nothing():
+    for known in ("pso-ring", "pso-inertia", "pso-async"):
+        swarmkit.minimize("sphere", recipe=known, max_evals=50)
+    settings = {"topology.use": "topology.ring", "velocity.social": {"from": 1, "to": 2}}
+    compiled = []
+    with reporting(compiled.append):
+        swarmkit.minimize(swarmkit.problem("sphere", 17), recipe="pso-async", settings=settings)
+    assert compiled == []
+
+
+def test_clearing_deletes_only_kernels(tmp_path, monkeypatch):
+    monkeypatch.setenv("SWARMKIT_CACHE_DIR", str(tmp_path))
+    for name in ("a" * 32 + ".kernel", "a" * 32 + ".lock", "thesis.kernel"):
+        (tmp_path / name).touch()
+    assert clear_cache() == 1 and os.listdir(tmp_path) == ["thesis.kernel"]
+
+
+def test_help_imports_neither_numba_nor_numpy():
+    for arguments in (["--help"], ["run", "--help"]):
+        done = python("-X", "importtime", "-m", "swarmkit", *arguments)
+        assert "Usage" in done.stdout and not re.search(r"\b(numba|numpy)\b", done.stderr)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
+@pytest.mark.parametrize(
+    ("name", "instruction"),
+    [("velocity.standard", "(mul|fmadd...)pd"), ("move", "addpd"), ("bounds.nearest", r"cmp\w*pd")],
+)
+def test_hot_loops_are_vectorised_and_count_no_references(name, instruction):
+    operator = registry().find("operator", name)
+    assembly = backend.assembly(operator.kernel, signature_of(operator))
+    assert re.search(instruction, assembly)
+    assert not re.search(r"gather|scatter|NRT_|\block\b", assembly)

@@ -1,0 +1,76 @@
+"""Every registered recipe, each with a small problem of a kind that it can search."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import swarmkit
+from swarmkit.recipes import checks
+from swarmkit.registry import registry
+
+DIM = 5
+
+
+def _kind(name):
+    recipe = swarmkit.Recipe.load(name)
+    if checks.has_front(recipe):
+        return "front"
+    spaces = checks.spaces_of(recipe)
+    return next(kind for kind in ("real", "binary", "permutation", "labels") if kind in spaces)
+
+
+KINDS = {
+    name: _kind(name)
+    for name in registry().names("recipe")
+    if registry().owner("recipe", name).distribution
+}
+
+
+def recipes(*kinds):
+    return pytest.mark.parametrize("recipe", [n for n, kind in KINDS.items() if kind in kinds])
+
+
+SINGLE = ("real", "binary", "permutation", "labels")
+every_recipe, single_objective = recipes(*SINGLE, "front"), recipes(*SINGLE)
+
+
+def bumpy(x):
+    """Positive, without ties or symmetries, and defined on any kind of space."""
+    weights = np.sqrt(np.arange(2, len(x) + 2))
+    return float(np.sum(weights * (x - np.cos(weights * 7)) ** 2) + 1)
+
+
+def bumpy_pair(x):
+    return bumpy(x), bumpy(1 - x)
+
+
+@functools.cache
+def compiled_problem(recipe):
+    names = {"real": "shifted-rastrigin", "front": "zdt1"}
+    if KINDS[recipe] in names:
+        return swarmkit.problem(names[KINDS[recipe]], DIM)
+    if KINDS[recipe] == "binary":
+        return swarmkit.Problem(weighted_bits, swarmkit.Binary(60))
+    return swarmkit.problem("cities:30" if KINDS[recipe] == "permutation" else "planar:60")
+
+
+@swarmkit.kit.jit
+def weighted_bits(x):
+    total = 0.0
+    for j in range(len(x)):
+        total += (j + 1) * (x[j] != j % 2)
+    return total
+
+
+def python_problem(recipe, function=None, **traits):
+    """The same space and data as `compiled_problem`, with a Python objective."""
+    base = compiled_problem(recipe)
+    function = function or (bumpy_pair if base.objectives > 1 else bumpy)
+    return base.replace(fun=function, args=(), minimum=None, minimizer=None, **traits)
+
+
+def essence(result):
+    """What two equal runs share."""
+    arrays = (result.x, result.fun, result.history)
+    return (result.nfev, result.nit, *(np.asarray(array).tobytes() for array in arrays))
