@@ -1,5 +1,6 @@
 """Evaluates one batch of points on several workers."""
 
+import itertools
 import math
 import threading
 import time
@@ -93,7 +94,7 @@ class SpreadEvaluator:
             rounds = min(count * self._point_seconds / workers / self._backend.task_seconds, count)
         pieces = min(max(math.ceil(rounds), 1) * workers, count)
         edges = [start + count * k // pieces for k in range(pieces + 1)]
-        return deque(zip(edges, edges[1:], strict=False))
+        return deque(itertools.pairwise(edges))
 
     def _spread(self, batch: Batch, deadline: float) -> None:
         pool, workers = self._pool, self._backend.size

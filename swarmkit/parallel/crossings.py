@@ -1,0 +1,166 @@
+"""The ways to take islands through a leg: here, on threads, or on other processes.
+
+They differ only in where and when the work is done. Each gives every island's code.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor, wait
+from typing import Protocol
+
+from swarmkit.engine import codes
+from swarmkit.engine.job import Job
+from swarmkit.engine.search import Snapshot
+from swarmkit.parallel.batches import LEAST_SHARED_SECONDS, evaluator_of
+from swarmkit.parallel.cargo import Cargo
+from swarmkit.parallel.failure import Failure
+from swarmkit.parallel.island import Island, Leg, Rhythm
+from swarmkit.parallel.logbook import blank_logs
+from swarmkit.parallel.pool import Pool, Task
+from swarmkit.parallel.terms import Terms
+
+_REMOTE_SECONDS = 0.4  # the work that Ctrl-C or a lost worker can cost an island
+
+
+class Crossing(Protocol):
+    def __call__(self, islands: Sequence[Island], leg: Leg, seconds: float) -> list[int]: ...
+
+
+def _laggards_first(islands: Sequence[Island]) -> list[Island]:
+    """So that all get a turn when a leg takes many slices of time."""
+    return sorted(islands, key=lambda island: island.swarm.evaluations)
+
+
+def cross_here(islands: Sequence[Island], leg: Leg, seconds: float) -> list[int]:
+    outcomes = [codes.PAUSED] * len(islands)
+    for island in _laggards_first(islands):
+        outcomes[island.index] = island.sail(leg, seconds / len(islands))
+    return outcomes
+
+
+class ThreadCrossing:
+    """For compiled problems. Legs too short to share stay in this thread."""
+
+    def __init__(self, executor: Executor, size: int) -> None:
+        self._executor, self._size = executor, size
+        self._seconds: dict[int, float] = {}
+        """What each island's last turn took."""
+
+    def __call__(self, islands: Sequence[Island], leg: Leg, seconds: float) -> list[int]:
+        outcomes: list[int | BaseException] = [codes.PAUSED] * len(islands)
+        queue = sorted(islands, key=lambda island: self._seconds.get(island.index, 0))
+        each = seconds / math.ceil(len(islands) / self._size)
+
+        def work() -> None:
+            while queue:
+                try:
+                    island, began = queue.pop(), time.monotonic()  # the slowest first
+                except IndexError:
+                    return
+                try:
+                    outcomes[island.index] = island.sail(leg, each)
+                except Exception as error:
+                    outcomes[island.index] = error
+                self._seconds[island.index] = time.monotonic() - began
+
+        pays = not self._seconds or sum(self._seconds.values()) >= LEAST_SHARED_SECONDS
+        helpers = []
+        try:
+            for _ in range(min(self._size, len(islands)) - 1 if pays else 0):
+                helpers.append(self._executor.submit(work))
+            work()
+        finally:  # nobody may look at an island while a thread has it
+            queue.clear()
+            wait([helper for helper in helpers if not helper.cancel()])
+        for outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                raise outcome
+        return outcomes  # type: ignore[return-value]
+
+
+class RemoteCrossing:
+    """An island's state goes out and comes back with each task, so workers hold nothing of it."""
+
+    def __init__(self, job: Job, pool: Pool) -> None:
+        self._pool, self._terms = pool, Terms.of(job)
+        self._backend = pool.backend(job.problem)
+        self._cargo = [pool.cargo(job.problem), pool.cargo(job.recipe)]
+        self._least_seconds = _REMOTE_SECONDS if job.limits.max_time is None else 0.0
+        self._is_long = False
+        count = min(self._backend.size, len(job.recipe.islands))
+        pool.warm_up(Task(_prepare, self._cargo, (self._terms,)), count)
+
+    def __call__(self, islands: Sequence[Island], leg: Leg, seconds: float) -> list[int]:
+        outcomes, seconds = [codes.PAUSED] * len(islands), max(seconds, self._least_seconds)
+        sailing = []
+        for island in _laggards_first(islands):
+            if leg.halts and island.round[0] >= leg.goal and island.is_between_passes:
+                outcomes[island.index] = codes.ITERATED
+            elif island.nfev >= island.swarm.max_evals:  # what is left needs no objective
+                outcomes[island.index] = island.sail(leg, seconds)
+            else:
+                sailing.append(island)
+        # In a long leg, islands take turns, so that no worker waits for a last few.
+        for island in sailing[: self._backend.size if self._is_long else None]:
+            state = {key: array.copy() for key, array in island.snapshot().items()}
+            given = (self._terms, island.index, island.swarm.max_evals, state, leg, seconds)
+            self._pool.start(Task(_sail, self._cargo, given, island))
+        failures, self._is_long = {}, False
+        while self._pool.running:
+            island, (outcome, state) = self._pool.finished()
+            island.restore(state)
+            if isinstance(outcome, Failure):
+                failures[island.index] = outcome.error
+            else:
+                outcomes[island.index] = outcome
+                self._is_long |= outcome == codes.PAUSED
+        if failures:
+            raise failures[min(failures)]
+        return outcomes
+
+
+def _island(problem: Cargo, recipe: Cargo, terms: Terms, index: int) -> Island:
+    def make() -> Island:
+        job = terms.job(problem.thing, recipe.thing)
+        logs, rounds = blank_logs(1, Rhythm.of(job).logged)
+        return Island(job, index, False, logs[0], rounds)
+
+    island: Island = problem.made(f"island {index}", make)
+    return island
+
+
+def _prepare(abandoned: threading.Event, problem: Cargo, recipe: Cargo, terms: Terms) -> None:
+    for index in range(len(recipe.thing.islands)):
+        _island(problem, recipe, terms, index)
+
+
+def _sail(
+    abandoned: threading.Event,
+    problem: Cargo,
+    recipe: Cargo,
+    terms: Terms,
+    index: int,
+    budget: int,
+    state: Snapshot,
+    leg: Leg,
+    seconds: float,
+) -> tuple[int | Failure, Snapshot]:
+    island = _island(problem, recipe, terms, index)
+    island.restore(state)
+    island.swarm.max_evals, deadline = budget, time.monotonic() + seconds
+    outcome: int | Failure
+    try:
+        while (outcome := island.sail(leg, seconds)) == codes.ASKING:
+            batch = island.pending()
+            try:
+                evaluator_of(problem, bool(terms.debug))(batch, deadline)
+            finally:
+                island.accept(batch)
+            if time.monotonic() > deadline or abandoned.is_set():
+                outcome = codes.PAUSED
+                break
+    except BaseException as error:
+        outcome = Failure(error)
+    return outcome, {key: array.copy() for key, array in island.snapshot().items()}
