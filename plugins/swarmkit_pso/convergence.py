@@ -1,7 +1,7 @@
 """When a particle's trajectory settles, with bests held fixed and no clamp."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from swarmkit import kit
 
@@ -12,8 +12,12 @@ def constriction(phi: float, kappa: float) -> float:
     return 2 * kappa / abs(2 - phi - math.sqrt(max(phi * phi - 4 * phi, 0.0)))
 
 
-def convergence_warnings(w: float, c1: float, c2: float, random: bool = True) -> Iterator[str]:
+def convergence_warnings(
+    spaces: Sequence[str], w: float, c1: float, c2: float, random: bool
+) -> Iterator[str]:
     """The conditions of Trelea (2003) for the mean and of Poli (2009) for the variance."""
+    if "real" not in spaces:  # a bit's or a label's velocity is no step along a trajectory
+        return
     c = c1 + c2
     spread = (c1 * c1 + c2 * c2) * (1 + w) if random else 0.0
     if not (abs(w) < 1 and 0 < c < 4 * (1 + w)):

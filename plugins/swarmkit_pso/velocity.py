@@ -1,7 +1,7 @@
 """Velocity updates. In the formulas x is the position, p the memory and l the leader's memory."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from swarmkit import kit
@@ -66,8 +66,10 @@ class Standard(Pulled):
     social: float = _pull(PULL, "c2: pull of the leader's memory")
     leader: kit.Integers = kit.needs("rows", dtype=int, hint=LEADER_HINT)
 
-    def warnings(self) -> Iterator[str]:
-        return convergence_warnings(self.inertia, self.cognitive, self.social, self.draws != "half")
+    def warnings(self, spaces: Sequence[str]) -> Iterator[str]:
+        return convergence_warnings(
+            spaces, self.inertia, self.cognitive, self.social, self.draws != "half"
+        )
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
@@ -91,11 +93,11 @@ class Constriction(Pulled):
         if (phi := self.cognitive + self.social) < 4:
             raise kit.InputError(f"cognitive + social must be at least 4, got {phi:g}")
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, spaces: Sequence[str]) -> Iterator[str]:
         if self.cognitive + self.social >= 4:
             chi = constriction(self.cognitive + self.social, self.kappa)
             pulls = chi * self.cognitive, chi * self.social
-            yield from convergence_warnings(chi, *pulls, self.draws != "half")
+            yield from convergence_warnings(spaces, chi, *pulls, self.draws != "half")
 
     def step(self, swarm: kit.Swarm) -> None:
         chi = constriction(self.cognitive + self.social, self.kappa)
@@ -115,8 +117,8 @@ class Cognitive(Pulled):
     inertia: float = _inertia()
     cognitive: float = _pull(PULL, "c1: pull of the own memory")
 
-    def warnings(self) -> Iterator[str]:
-        return convergence_warnings(self.inertia, self.cognitive, 0, self.draws != "half")
+    def warnings(self, spaces: Sequence[str]) -> Iterator[str]:
+        return convergence_warnings(spaces, self.inertia, self.cognitive, 0, self.draws != "half")
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
@@ -134,8 +136,8 @@ class Social(Pulled):
     social: float = _pull(PULL, "c2: pull of the leader's memory")
     leader: kit.Integers = kit.needs("rows", dtype=int, hint=LEADER_HINT)
 
-    def warnings(self) -> Iterator[str]:
-        return convergence_warnings(self.inertia, 0, self.social, self.draws != "half")
+    def warnings(self, spaces: Sequence[str]) -> Iterator[str]:
+        return convergence_warnings(spaces, self.inertia, 0, self.social, self.draws != "half")
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, closing, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -123,7 +123,7 @@ def _results(job: "Job", given: dict[str, Any], stack: ExitStack) -> Any:
     if given["runs"] > 1 and workers not in (None, 1):
         from swarmkit.parallel.runs import run_many
 
-        return run_many(jobs, workers)
+        return stack.enter_context(closing(run_many(jobs, workers)))
     checkpoint, any_seed = given["checkpoint"], given["seed"] is None
     return (solve(each, workers, None, checkpoint, sys.stderr.isatty(), any_seed) for each in jobs)
 

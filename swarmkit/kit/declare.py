@@ -99,8 +99,8 @@ def operator(
     blocks that narrow rows or columns; a step that calls `kit.resize` or `kit.swap` needs it.
 
     Optional methods, run by Python before the run: `validate(self, sizes)` raises InputError,
-    `warnings(self)` yields advice, `capacity(self, sizes)` asks for more rows, and
-    `prepare(self, swarm)` fills arrays.
+    `warnings(self, spaces)` yields advice for a recipe that suits those kinds of space,
+    `capacity(self, sizes)` asks for more rows, and `prepare(self, swarm)` fills arrays.
     """
     if evaluates is not None:
         values.choice(evaluates, f"table that {name} evaluates", ("position", "memory"))
@@ -131,6 +131,7 @@ def block(
     spaces: Sequence[str] = ANY_SPACE,
     source: str = "",
     reads: Sequence[str] = (),
+    writes: Sequence[str] = (),
     narrows: Sequence[str] = (),
     serial: bool = False,
 ) -> Callable[[type[T]], type[T]]:
@@ -146,6 +147,7 @@ def block(
         spaces,
         source=source,
         reads=_among(reads, TABLES, name),
+        writes=_among(writes, TABLES, name),
         narrows=_among(narrows, ("rows", "columns"), name),
         serial=serial,
     )

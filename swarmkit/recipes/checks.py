@@ -60,12 +60,7 @@ def is_serial(recipe: Recipe) -> bool:
 def faults(recipe: Recipe, sizes: Sizes, data: Collection[str]) -> list[str]:
     """Why a fitted recipe cannot run at these sizes, on a problem with this data."""
     if recipe.islands:
-        return [
-            fault
-            for island in recipe.islands
-            if island.recipe
-            for fault in _island_faults(island, island.recipe, sizes, data)
-        ]
+        return list(_island_faults(recipe, sizes, data))
     walker = _Walker(set(data))
     scope = _Scope(sizes)
     walker.visit(recipe.setup, scope)
@@ -84,10 +79,18 @@ def faults(recipe: Recipe, sizes: Sizes, data: Collection[str]) -> list[str]:
     return list(dict.fromkeys(walker.faults))
 
 
-def _island_faults(step: Step, recipe: Recipe, sizes: Sizes, data: Collection[str]) -> list[str]:
-    if recipe.islands:
-        return [f"{step.place}: an island cannot have islands of its own"]
-    return faults(recipe, sized_for(recipe, sizes), data)
+def _island_faults(recipe: Recipe, sizes: Sizes, data: Collection[str]) -> Iterator[str]:
+    members = {step.place: step.recipe for step in recipe.islands if step.recipe}
+    for place, member in members.items():
+        if member.islands:
+            yield f"{place}: an island cannot have islands of its own"
+        else:
+            yield from faults(member, sized_for(member, sizes), data)
+    if not spaces_of(recipe):
+        needs = "; ".join(f"{m.name} ({', '.join(spaces_of(m))})" for m in members.values())
+        yield f"{recipe.origin}: no space suits all of its islands: {needs}"
+    if len(set(map(has_front, members.values()))) > 1:
+        yield f"{recipe.origin}: either all islands or none must be for several objectives"
 
 
 def sized_for(recipe: Recipe, sizes: Sizes) -> Sizes:
@@ -102,7 +105,7 @@ def advice(recipe: Recipe) -> list[str]:
         for step in recipe.walk()
         if step.operator and hasattr(step.operator.cls, "warnings")
         for configured in at_both_ends(step.operator, step)
-        for warning in configured.warnings()
+        for warning in configured.warnings(spaces_of(recipe))
     ]
     return list(dict.fromkeys(found))
 

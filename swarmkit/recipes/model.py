@@ -108,6 +108,7 @@ class Recipe:
         if key not in self.memo:
             case = next((case for case in self.cases if case.fits(dim, max_evals)), None)
             plain = attrs.evolve(self, cases=()).with_settings(case.settings if case else None)
+            islands = max(sum(step.enabled for step in plain.islands), 1)
             if len(self.memo) > 256:
                 self.memo.clear()
             self.memo[key] = attrs.evolve(
@@ -115,7 +116,7 @@ class Recipe:
                 population=Population(plain.population.size(dim, max_evals)),
                 setup=_fitted(plain.setup, dim, max_evals),
                 loop=_fitted(plain.loop, dim, max_evals),
-                islands=_fitted(plain.islands, dim, max_evals),
+                islands=_fitted(plain.islands, dim, max_evals and max(max_evals // islands, 1)),
             )
         return self.memo[key]  # type: ignore[no-any-return]
 

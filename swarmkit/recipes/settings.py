@@ -62,8 +62,10 @@ def _apply(table: Table, key: str, value: Any) -> bool:
             for name, held in case["settings"].items()
             if canonical(name) != key and not (rest == "use" and default_id(name) == head)
         }
-    if key == "population" and "islands" not in table:
-        table["population"] = value
+    if key == "population":
+        for island in table.get("islands", []):
+            _apply(island["recipe"], key, value)
+        table.update({} if "islands" in table else {key: value})
         return True
     if head == "migration" and rest in MIGRATION and "islands" in table:
         table["migration"][rest] = value

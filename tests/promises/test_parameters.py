@@ -1,26 +1,36 @@
 """Every parameter that a recipe sets changes its run."""
 
+import functools
+import itertools
 import tomllib
 
 import numpy as np
 
 import swarmkit
 from promises.cases import compiled_problem, every_recipe
+from swarmkit.engine import codes
 from swarmkit.engine.job import Limits, make_job
 from swarmkit.parallel.opening import opened
 from swarmkit.recipes.schedule import Schedule
 from swarmkit.recipes.settings import addresses
 
-BUDGET = 12_000
+BUDGETS = (5000, 120_000)  # some steps wait long for their turn
 
 
-def final_state(recipe, settings):
-    job = make_job(compiled_problem(recipe), recipe, settings, Limits(BUDGET), seed=1)
+def final_state(recipe, settings, budget):
+    job = make_job(compiled_problem(recipe), recipe, settings, Limits(budget), seed=1)
     with opened(job) as (search, _):
-        while search.nfev < BUDGET and search.advance(1) < 4:
+        while search.advance(1) < codes.EVALS:
             pass
         kept = search.snapshot()
-        return b"".join(kept[key].tobytes() for key in kept if key.endswith(("position", "best")))
+        return b"".join(
+            kept[key].tobytes() for key in kept if key.endswith(("position", "history"))
+        )
+
+
+@functools.cache
+def unchanged(recipe, budget):
+    return final_state(recipe, None, budget)
 
 
 def alternatives(param, value):
@@ -35,10 +45,10 @@ def alternatives(param, value):
     return [param.type(other) for other in others if param.type(other) != value]
 
 
-def changes_the_run(recipe, key, values, unchanged):
-    for value in values:
+def changes_the_run(recipe, key, values):
+    for budget, value in itertools.product(BUDGETS, values):
         try:
-            if final_state(recipe, {key: value}) != unchanged:
+            if final_state(recipe, {key: value}, budget) != unchanged(recipe, budget):
                 return True
         except swarmkit.InputError:
             continue
@@ -47,8 +57,8 @@ def changes_the_run(recipe, key, values, unchanged):
 
 @every_recipe
 def test_every_parameter_that_a_recipe_sets_changes_the_run(recipe):
-    fitted = swarmkit.Recipe.load(recipe).fitted(compiled_problem(recipe).dim, BUDGET)
-    unchanged, idle = final_state(recipe, None), []
+    fitted = swarmkit.Recipe.load(recipe).fitted(compiled_problem(recipe).dim, BUDGETS[-1])
+    idle = []
     for key, step in addresses(fitted).items():
         name = key.rpartition(".")[2]
         if name == "population":
@@ -57,7 +67,7 @@ def test_every_parameter_that_a_recipe_sets_changes_the_run(recipe):
             values = alternatives(step.operator.params[name], step.params[name])
         else:
             continue
-        if not changes_the_run(recipe, key, values, unchanged):
+        if not changes_the_run(recipe, key, values):
             idle.append(key)
     assert idle == []
 
