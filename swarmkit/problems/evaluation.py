@@ -197,10 +197,7 @@ class Evaluator:
 
     def _violation(self, constraint: Constraint, limits: Any, point: Reals) -> float:
         returned = constraint.fun(self._present(constraint.fun, point)[0], *constraint.args)
-        if type(returned) in _FLOATS:
-            numbers = [float(returned)]
-        else:
-            numbers = constraint_values(returned)
+        numbers = [float(returned)] if type(returned) in _FLOATS else constraint_values(returned)
         if len(limits) not in (1, len(numbers)):
             raise InputError(
                 f"a constraint has {len(limits)} limits, but gave {len(numbers)} values"

@@ -90,6 +90,10 @@ def _executable(name: str, folder: Path) -> Path:
 
 
 def _varying_executable(name: str) -> str:
+    if re.search(r"\s[-{]", name):
+        raise InputError(
+            f"command: {brief(name)} is no program; give each argument as its own item"
+        )
     is_relative = os.path.dirname(name) and not os.path.isabs(name) and not name.startswith("{")
     return f"{{problem_folder}}/{name}" if is_relative else name
 

@@ -84,10 +84,11 @@ class Space:
 
     def describe(self) -> Any:
         """Plain data that tells this space from any other."""
+        # The box of a log-scaled variable is computed, and may differ between machines.
+        box = [] if self.variables else [self.low.tolist(), self.high.tolist()]
         return {
             "kind": "keys" if self.keys else self.kind,
-            "low": self.low.tolist(),
-            "high": self.high.tolist(),
+            "box": box,
             "names": list(self.names),
             "variables": [_described(variable) for variable in self.variables],
         }

@@ -62,15 +62,13 @@ class RunFolders:
         folder: Path,
         runs: int,
         reference: str,
-        checkpoint: Any = None,
-        job: Job | None = None,
+        checkpoint: Path | None,
+        job: Job,
     ) -> None:
         self._folder, self._several, self._reference = writable_folder(folder), runs > 1, reference
-        exports = [Path(name).name for name in job.problem.exports] if job else []
+        exports = [Path(name).name for name in job.problem.exports]
         names = [name for name in (*_FILES, *exports) if os.path.lexists(self._folder / name)]
         names += [path.name for path in self._folder.glob("seed-*")]
-        if checkpoint is True:
-            return
         if names and not (checkpoint and _is_left_by(self._folder, checkpoint, job)):
             raise InputError(
                 f"{folder} holds another run, or files that one would overwrite ({names[0]})"
@@ -143,13 +141,20 @@ def _write_trace(path: Path, frames: tuple[Frame, ...]) -> None:
 
 def _read_trace(path: Path) -> tuple[Frame, ...]:
     header, arrays = read_archive(path, TRACE_KIND, FORMAT)
+    try:
+        return _frames(header["frames"], arrays)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: a damaged {TRACE_KIND} (its frames are not complete)") from None
+
+
+def _frames(counts: list[list[int]], arrays: dict[str, NDArray[Any]]) -> tuple[Frame, ...]:
     frames = []
-    for k, (nit, nfev) in enumerate(header["frames"]):
+    for k, (nit, nfev) in enumerate(counts):
         prefix = f"{k}/arrays/"
         own = {
             name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
         }
-        frames.append(Frame(nit, nfev, arrays[f"{k}/position"], arrays[f"{k}/best"], own))
+        frames.append(Frame(int(nit), int(nfev), arrays[f"{k}/position"], arrays[f"{k}/best"], own))
     return tuple(frames)
 
 
@@ -163,6 +168,7 @@ def read_run(folder: Path) -> StoredRun:
     """Values that were not finite come back as NaN. No code that the folder names is run."""
     path = folder / RESULT_FILE
     text = read_text(path, _MAX_BYTES)
+    trace = _read_trace(folder / "trace.npz") if (folder / "trace.npz").exists() else ()
     try:
         record = json.loads(text)
         if record["kind"] != KIND:
@@ -171,8 +177,10 @@ def read_run(folder: Path) -> StoredRun:
         for table, types in ((record, _RESULT_TYPES), (record["about"], _ABOUT_TYPES)):
             if wrong := [key for key, kind in types.items() if type(table[key]) is not kind]:
                 raise ValueError(f"{wrong[0]} cannot be {brief(table[wrong[0]])}")
-        trace = _read_trace(folder / "trace.npz") if (folder / "trace.npz").exists() else ()
-        return StoredRun(_result(record, trace), dict(record["about"]))
+        about = record["about"]
+        if np.array([about["low"], about["high"]], dtype=float).shape != (2, about["dim"]):
+            raise ValueError("its bounds do not match its dim")
+        return StoredRun(_result(record, trace), about)
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not a readable {KIND}: {cause}") from None
@@ -182,10 +190,14 @@ def _result(record: dict[str, Any], trace: tuple[Frame, ...]) -> Result:
     fields = {key: record[key] for key in attrs.fields_dict(Result) if key != "trace"}
     history = np.empty(len(record["history"]["nfev"]), HISTORY)
     for name in HISTORY.names or ():
-        history[name] = np.array(record["history"][name], dtype=float)
+        history[name] = np.array(record["history"][name], dtype=HISTORY[name])
     fun = np.array(record["fun"], dtype=float)
     fields.update(history=history, fun=fun if fun.ndim else float(fun))
     fields["violation"] = np.inf if record["violation"] is None else float(record["violation"])
-    if not record["about"]["names"]:
-        fields["x"] = np.array(record["x"], float if record["about"]["kind"] == "real" else int)
+    about = record["about"]
+    if not about["names"]:
+        x = np.array(record["x"], float if about["kind"] == "real" else int)
+        fields["x"] = x.reshape((-1, about["dim"]) if fun.ndim else about["dim"])
+    elif not all(isinstance(x, dict) for x in (record["x"] if fun.ndim else [record["x"]])):
+        raise ValueError("x has no names")
     return Result(**fields, trace=trace)
