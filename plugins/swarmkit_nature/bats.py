@@ -90,7 +90,7 @@ class Remember:
     """Keep each position that is not worse than its memory, with its bat's loudness as the chance.
 
     A bat that moves gets quieter, A *= `fading`, and its pulse rate becomes r0 (1 - exp(-`rise` t))
-    in iteration t, counted from 1.
+    in iteration t, counted from 1. A memory with no value is always replaced.
     """
 
     volume: float = kit.param(1.0, low=0, high=2, help="A0: the loudness at the start")
@@ -102,7 +102,9 @@ class Remember:
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
             heard = kit.uniform(swarm) < self.volume * self.loudness[i]
-            if heard and not kit.better(swarm, swarm.memory_score[i], swarm.score[i]):
+            if swarm.memory_score[i].violation == math.inf:
+                kit.remember(swarm, i, i)
+            elif heard and not kit.better(swarm, swarm.memory_score[i], swarm.score[i]):
                 kit.remember(swarm, i, i)
                 self.loudness[i] *= self.fading
                 self.pulse_rate[i] = 1 - math.exp(-self.rise * (swarm.iteration + 1))
