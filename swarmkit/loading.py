@@ -65,7 +65,7 @@ def _importing(what: str, folder: Path) -> Iterator[None]:
     sys.path.insert(0, str(folder))
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == what]
         line = f", line {frames[-1].lineno}" if frames else ""
         raise InputError(f"{what}{line}: import failed: {type(error).__name__}: {error}") from error

@@ -32,14 +32,15 @@ def _report(name: str, settings: dict[str, Any], dim: int | None, evals: int | N
     from swarmkit.cli.catalogue import suits
     from swarmkit.engine.inspection import inspect_recipe
     from swarmkit.recipes.model import Recipe
+    from swarmkit.recipes.parser import FaultyRecipe
 
     try:
         recipe = Recipe.load(name).with_settings(settings)
     except InputError as error:
         for fault in str(error).splitlines():
             say(fault if fault.startswith(" ") else f"error: {fault}")
-        if salvaged := getattr(error, "salvaged", None):
-            for fault in inspect_recipe(salvaged, dim, evals).faults:
+        if isinstance(error, FaultyRecipe) and error.salvaged:
+            for fault in inspect_recipe(error.salvaged, dim, evals).faults:
                 say(f"error: {fault}")
         return False
     faults, warnings = inspect_recipe(recipe, dim, evals)

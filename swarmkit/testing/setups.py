@@ -70,9 +70,13 @@ def setups(operator: Operator, params: Mapping[str, Any], problem: Problem | Non
     return found + list(_varied(operator, params, found))
 
 
+def uses_front(operator: Operator) -> bool:
+    shared = (*operator.shared("needs"), *operator.shared("provides"))
+    return any(name.startswith(FRONT) for name in shared)
+
+
 def _objectives(steps: tuple[Step, ...], number: int) -> int:
-    names = (array.name for s in steps if s.operator for array in s.operator.arrays.values())
-    return 1 + any(name.startswith(FRONT) for name in names) + (number == 1)
+    return 1 + any(uses_front(step.operator) for step in steps if step.operator) + (number == 1)
 
 
 def _varied(operator: Operator, params: Mapping[str, Any], bases: list[Setup]) -> Iterator[Setup]:

@@ -75,7 +75,7 @@ class Trial(Bench):
                 self._enter(situation)
                 for view, prepared in self._scratch if resuming else ():
                     view[...] = prepared
-                answer = self._watched_step(situation)
+                answer = self._guarded_call(self._unit) if resuming else self._watched(situation)
                 yield self._outcome(answer)
                 if not (answer and self._operator.kind == "block"):
                     break
@@ -124,7 +124,7 @@ class Trial(Bench):
         found.update({f"swarm.{name}": getattr(swarm, name) for name in _READ_ONLY_NUMBERS})
         return found | {f"the problem's `{k}`": array.tobytes() for k, array in self._data.items()}
 
-    def _watched_step(self, situation: Situation) -> bool | None:
+    def _watched(self, situation: Situation) -> bool | None:
         tables = {name: table.copy() for name, table in self._tables.items()}
         fixed = self._read_only()
         answer = self._guarded_call(self._unit)

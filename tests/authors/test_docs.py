@@ -1,0 +1,64 @@
+"""The tutorial runs as printed, and the reference pages are complete and fresh."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+
+from authors.sandbox import NUDGE
+from support import ROOT, cli
+from swarmkit import kit, testing
+from swarmkit.registry import Hooks, registry
+
+DOCS = ROOT / "docs"
+GENERATOR = runpy.run_path(str(DOCS / "reference" / "generate.py"))
+
+
+def test_the_tutorial_runs(sandbox):
+    page = (DOCS / "plugins.md").read_text(encoding="utf-8")
+    notebook, commands = {"__name__": "__main__"}, 0
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        if named := re.match(r"# (\S+\.(py|toml))\n", code):
+            sandbox.write(named[1], code)
+        elif language == "python":
+            exec(compile(code, "<cell>", "exec"), notebook)
+        elif language == "sh":
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                done = cli(*arguments)
+                assert (program, done.exit_code) == ("swarmkit", 0), done.stderr
+                commands += 1
+        elif language == "text":
+            assert [name for name in code.split() if not (sandbox.folder / name).is_file()] == []
+    assert commands >= 7
+    assert "check_recipe" in notebook
+
+
+def test_the_kit_page_names_all_that_is_public():
+    page = (DOCS / "kit.md").read_text(encoding="utf-8")
+    fields = [name for name in kit.Swarm.__annotations__ if not name.startswith("_")]
+    hooks = [name for name in vars(Hooks) if not name.startswith("_")]
+    wanted = [*(f"kit.{name}" for name in kit.__all__), *testing.__all__, *fields, *hooks]
+    assert [name for name in wanted if not re.search(rf"`@?{name}\b", page)] == []
+    assert set(re.findall(r"`@?kit\.(\w+)", page)) <= set(kit.__all__)
+    assert f"the current version is {kit.VERSION}." in page
+
+
+@pytest.mark.parametrize("name", GENERATOR["PAGES"])
+def test_the_reference_is_fresh(name):
+    fresh = (DOCS / "reference" / name).read_text(encoding="utf-8") == GENERATOR["page"](name)
+    assert fresh, "run python docs/reference/generate.py"
+
+
+def test_the_reference_has_all_our_names_and_no_stranger(sandbox):
+    sandbox.install("stranger", NUDGE)
+    assert registry().has("operator", "nudge")
+    for kind, marks in (("operator", "###"), ("recipe", "##")):
+        headings = re.findall(f"^{marks} (.*)", GENERATOR["page"](f"{kind}s.md"), re.MULTILINE)
+        own = [name for name in registry().names(kind) if _is_ours(kind, name)]
+        assert headings == own
+        assert "nudge" not in headings
+
+
+def _is_ours(kind, name):
+    return registry().owner(kind, name).distribution.name == "swarmkit-opt"

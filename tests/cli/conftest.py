@@ -1,0 +1,3 @@
+from authors.sandbox import sandbox
+
+__all__ = ["sandbox"]
