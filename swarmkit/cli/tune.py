@@ -42,14 +42,22 @@ from swarmkit.errors import InputError, brief
 @click.option("--report", type=Path, metavar="DIR", help="Write the test's study and report.")
 @plugin_option
 def command(**given: Any) -> None:
-    """Search for RECIPE's best settings, and test them on problems and seeds it has not seen."""
+    """Search for RECIPE's best settings, and test them on problems and seeds it has not seen.
+
+    What --set fixes is not searched.
+    """
     from swarmkit.study.tuning import tune
 
     given["alternatives"] = parse_lists(given["alternatives"], "--try")
     given["parameters"] = _ranges(given["parameters"]) or None
     given["test_problems"] = problem_names(given["test_problems"]) or None
-    with studying(given) as arguments:
-        tuning = tune(**arguments)
+    try:
+        with studying(given) as arguments:
+            tuning = tune(**arguments)
+    except KeyboardInterrupt as interrupt:
+        for note in getattr(interrupt, "__notes__", ()):
+            say(note)
+        raise
     click.echo(tuning)
     say(f"\nwrote {given['out']}")
 

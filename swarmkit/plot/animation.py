@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 STAGES = ("particle", "GA member", "hill climber")
 _STAGE_LOOKS = ((style.BLUE, "o"), (style.ORANGE, "s"), (style.GREEN, "^"), (style.PURPLE, "D"))
-_PREDATOR = {"marker": "X", "markersize": 12, "color": style.VERMILION}
+_PREDATOR = {"marker": "X", "markersize": 14, "color": style.VERMILION}
 _RESOLUTION = 150
 _LAST_FRAME_MILLISECONDS = 1500
 
@@ -56,15 +56,14 @@ def animate(
         name: sheet.plot([], [], linestyle="none", label=name, clip_on=False, **_look(name))[0]
         for name in sorted({name for group in groups for name in group}, key=_order)
     }
-    below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 4}
-    sheet.legend(**below, frameon=False, fontsize="small", handletextpad=0.2, columnspacing=1)
+    style.legend_below(sheet)
     caption = sheet.set_title(f"{title_of(result)}\n0", fontsize="medium")
 
     def poses() -> Iterator[None]:
         for frame, group in zip(trace, groups, strict=True):
             for name, line in lines.items():
                 line.set_data(*(group[name][:, columns].T if name in group else ([], [])))
-            effort = f"iteration {frame.nit:,}, {frame.nfev:,} evaluations"
+            effort = f"iteration {frame.nit:,} ({frame.nfev:,} evaluations)"
             caption.set_text(f"{title_of(result)}\n{effort}")
             yield
 
@@ -123,7 +122,7 @@ def _stage(number: int) -> str:
 
 
 def _order(name: str) -> int:
-    return ("swarm", *STAGES, "other stage", "best so far", "predator").index(name)
+    return ("swarm", *STAGES, "other stage", "predator", "best so far").index(name)
 
 
 def _look(name: str) -> dict[str, Any]:
@@ -144,22 +143,19 @@ def _filmed(ax: Any, moving: Sequence[Any], poses: Iterator[None]) -> list[Any]:
     figure, images = ax.figure.figure, []
     own_canvas, canvas = figure.canvas, FigureCanvasAgg(figure)
     try:
-        canvas.draw()  # lays the figure out with room for the caption
-        engine = figure.get_layout_engine()
-        figure.set_layout_engine("none")
         for artist in moving:
-            artist.set_visible(False)
+            artist.set_animated(True)
         canvas.draw()
-        figure.set_layout_engine(engine)
         still = canvas.copy_from_bbox(figure.bbox)
         for _ in poses:
             canvas.restore_region(still)
             for artist in moving:
-                artist.set_visible(True)
                 ax.draw_artist(artist)
             images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     finally:
         figure.set_canvas(own_canvas)
+        for artist in moving:
+            artist.set_animated(False)
     return images
 
 
@@ -169,7 +165,7 @@ def _write_gif(path: str | os.PathLike[str], images: list[Any], pause: float) ->
     from PIL import Image
 
     inks = np.array([to_rgb(colour) for colour in style.COLOURS])
-    greys = np.linspace(0, 1, 48)[:, None].repeat(3, axis=1)
+    greys = np.linspace(0, 1, 32)[:, None].repeat(3, axis=1)
     colours = np.vstack([inks, (inks + 1) / 2, inks / 2, greys])
     palette = Image.new("P", (1, 1))
     palette.putpalette((255 * colours).round().astype(np.uint8).tobytes())

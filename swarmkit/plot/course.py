@@ -54,10 +54,15 @@ def diversity(result: Result, ax: "Axes | None" = None, *, bounds: Any = None) -
     """How spread out the swarm of a traced run was.
 
     For real variables, the mean distance from its centre; with `bounds`, as a share of the box's
-    diagonal. For bits, labels and orders, the share of entries that differ from the best point.
+    diagonal. For bits and labels, the share of entries that differ from the best point; for orders,
+    the share of neighbours that are not neighbours there.
     """
     frames = frames_of(result)
-    if isinstance(result.x, np.ndarray) and result.x.dtype.kind == "i":
+    whole = isinstance(result.x, np.ndarray) and result.x.dtype.kind == "i"
+    if whole and all((np.sort(f.position) == np.arange(len(f.best))).all() for f in frames):
+        spread = np.array([_foreign_links(frame) for frame in frames])
+        label = "share of links not in the best order"
+    elif whole:
         spread = np.array([np.mean(frame.position != frame.best) for frame in frames])
         label = "share of entries unlike the best point's"
     else:
@@ -81,6 +86,13 @@ def frames_of(result: Result) -> tuple[Frame, ...]:
 def _spread(position: Reals) -> float:
     offsets = position - position[0]  # exactly 0 in a collapsed swarm
     return float(np.hypot.reduce(np.abs(offsets - offsets.mean(axis=0)), axis=1).mean())
+
+
+def _foreign_links(frame: Frame) -> float:
+    """Neither the start nor the direction of a tour counts."""
+    places = np.argsort(frame.best)[frame.position.astype(int)]
+    gaps = np.abs(places - np.roll(places, 1, axis=1))
+    return float(np.mean((gaps > 1) & (gaps < len(frame.best) - 1)))
 
 
 def _line(ax: "Axes", x: Reals, y: Reals, label: str, index: int) -> None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 LARGEST = 1e290  # Matplotlib's own sums and margins must stay finite
 _SMALLEST = 1e-250
 _MOST_DECADES = 250
-_MOST_TICKS = 6
+_MOST_TICKS = {"x": 4, "y": 6}
 
 
 def drawable(numbers: Reals) -> Reals:
@@ -38,7 +38,7 @@ def fit(ax: "Axes", which: Literal["x", "y"], numbers: Reals) -> tuple[float, fl
     set_limits(1, 2)  # no scale must see the limits of another
     if not sizes.size or sizes.max() < max(100 * sizes.min(), 100 * _SMALLEST) or _is_even(finite):
         set_scale("linear")
-        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_major_locator(ticker.MaxNLocator(_MOST_TICKS[which]))
         flat = high - low <= max(1e-12 * abs(high), _SMALLEST)
         margin = (0.05 * abs(high) if abs(high) > _SMALLEST else 1) if flat else 0.05 * (high - low)
         return set_limits(low - margin, high + margin)  # type: ignore[no-any-return]
@@ -46,7 +46,9 @@ def fit(ax: "Axes", which: Literal["x", "y"], numbers: Reals) -> tuple[float, fl
     least = max(sizes.min(), _SMALLEST, 10.0 ** (last - _MOST_DECADES))
     first = math.floor(math.log10(least))
     decades = (last - first) * (2 if low < 0 < high else 1)
-    stride = next(s for s in (1, 2, 3, 5, 10, 20, 50, 100) if decades / s <= _MOST_TICKS)
+    stride = next(
+        s for s in (1, 2, 3, 5, 10, 20, 50, 100, 200) if decades / s <= _MOST_TICKS[which]
+    )
     ticks = [10.0**k for k in range(first, last + 1) if k % stride == 0]
     if low >= least:
         set_scale("log")
@@ -55,11 +57,12 @@ def fit(ax: "Axes", which: Literal["x", "y"], numbers: Reals) -> tuple[float, fl
         ticks = [*(-tick for tick in reversed(ticks)), 0.0, *ticks]
     scale = axis.get_transform()
     ends = scale.transform(np.array([low, high]))
-    low, high = scale.inverted().transform(ends + 0.04 * np.ptp(ends) * np.array([-1, 1]))
+    with np.errstate(over="ignore"):
+        limits = scale.inverted().transform(ends + 0.04 * np.ptp(ends) * np.array([-1, 1]))
     axis.set_major_locator(ticker.FixedLocator(ticks))
     axis.set_major_formatter(ticker.FuncFormatter(lambda tick, _: short(tick)))
     axis.set_minor_locator(ticker.NullLocator())
-    return set_limits(low, high)  # type: ignore[no-any-return]
+    return set_limits(limits.clip(-1e4 * LARGEST, 1e4 * LARGEST))  # type: ignore[no-any-return]
 
 
 def _is_even(finite: Reals) -> bool:

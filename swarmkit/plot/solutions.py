@@ -57,14 +57,15 @@ def front(result: Result, ax: "Axes | None" = None) -> "Axes":
             sheet.view_init(25, 45)
             sheet.set_box_aspect(None, zoom=0.88)
     else:
-        _parallel(sheet, points, names, label)
+        _parallel(sheet, points, label)
     if not len(points):
         style.remark(sheet, "no finite point")
     style.legend(sheet)
     return sheet  # type: ignore[no-any-return]
 
 
-def _parallel(ax: "Axes", points: Reals, names: list[str], label: str) -> None:
+def _parallel(ax: "Axes", points: Reals, label: str) -> None:
+    names = [str(k + 1) for k in range(points.shape[1])]
     if len(points):
         low, high = points.min(axis=0), points.max(axis=0)
         shares = (points - low) / np.where(high > low, high - low, 1)
@@ -72,7 +73,7 @@ def _parallel(ax: "Axes", points: Reals, names: list[str], label: str) -> None:
         ends = zip(names, map(scales.short, low), map(scales.short, high), strict=True)
         names = [f"{name}\n{least}\nto {most}" for name, least, most in ends]
     ax.set_xticks(range(len(names)), names, fontsize="small")
-    style.finish(ax, "", "share of the objective's range on the front")
+    style.finish(ax, "objective, and its range on the front", "share of the range")
 
 
 def title_of(result: Result) -> str:

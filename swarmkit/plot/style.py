@@ -79,6 +79,13 @@ def legend(ax: "Axes") -> None:
         ax.legend(handles, labels, **beside, frameon=False, fontsize="small", handlelength=3)
 
 
+def legend_below(ax: "Axes") -> None:
+    """For a few markers, where a colour bar or a square picture leaves no room beside it."""
+    if ax.get_legend_handles_labels()[0]:
+        below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 4}
+        ax.legend(**below, frameon=False, fontsize="small", handletextpad=0.3, columnspacing=1)
+
+
 def name_rows(ax: "Axes", names: Sequence[str]) -> None:
     """Label rows 0, 1, 2... from the top."""
     ax.set_yticks(range(len(names)), names, fontsize="small")

@@ -15,7 +15,7 @@ from swarmkit.problems.points import numbers_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BEST = {"marker": "*", "markersize": 14, "color": "white", "markeredgecolor": style.BLACK}
+BEST = {"marker": "*", "markersize": 13, "color": "white", "markeredgecolor": style.BLACK}
 _BANDS = 12
 
 
@@ -42,8 +42,7 @@ def landscape(
     if result:
         place = [*numbers_of(problem.space, result.x, "x")[0, cut.columns], result.fun][:2]
         sheet.plot(*place, **BEST, linestyle="none", clip_on=False, label="best point")
-    if sheet.get_legend_handles_labels()[0]:
-        sheet.legend(loc="upper right", fontsize="small")
+    style.legend_below(sheet)
     sheet.set_title(cut.title)
     return sheet  # type: ignore[no-any-return]
 

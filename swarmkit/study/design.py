@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from swarmkit.engine.job import Job, Limits, make_job
 from swarmkit.errors import InputError
+from swarmkit.files import read_toml
 from swarmkit.problems.problem import Problem
 from swarmkit.recipes.model import Recipe
 from swarmkit.registry import registry
@@ -104,8 +106,8 @@ def jobs_of(recipe: Recipe, problems: Mapping[str, Problem], max_evals: Any) -> 
 
 
 def entry_of(name: str, recipe: Recipe) -> Entry:
-    used = {step.operator.name: step.operator.cls for step in recipe.walk() if step.operator}
-    foreign = (cls.step for key, cls in sorted(used.items()) if not _is_ours("operator", key))  # type: ignore[attr-defined]
+    used = {step.operator.name: step.operator for step in recipe.walk() if step.operator}
+    foreign = (used[key].kernel for key in sorted(used) if not _is_ours("operator", key))
     return Entry(name, recipe.to_toml(defaults=True), _digest(foreign))
 
 
@@ -113,7 +115,8 @@ def task_of(name: str, job: Job) -> Task:
     problem = job.problem
     functions = [problem.fun, *(constraint.fun for constraint in problem.constraints)]
     ours = _is_ours("problem", name) or _is_ours("problem", name.partition(":")[0])
-    code = _digest([] if ours else [*functions, *problem.args])
+    in_file = [repr(read_toml(name))] if name.endswith(".toml") and os.path.isfile(name) else []
+    code = _digest([] if ours else [*functions, *problem.args, *in_file])
     identity = {**problem_identity(job), "code": code}
     budget = job.limits.max_evals or 0
     return Task(name, problem.dim, budget, problem.minimum, problem.maximize, identity)

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import attrs
+
 from swarmkit import values
 from swarmkit.errors import InputError, brief, canonical, unknown
 from swarmkit.kit.fields import Param
@@ -169,6 +171,9 @@ def _knobs(
         param, now = MIGRATION[name], _owner(recipe, key).migration[name]
     if wanted is None and not (_range(param) and _is_one_value(recipe, key, now)):
         return []
+    if isinstance(now, Schedule) and now.curve == "exponential" and (usual := _range(param)):
+        least = min(now.start, now.end) / 10  # such a schedule cannot reach 0
+        param = attrs.evolve(param, tune=(least, usual[1])) if usual[0] <= 0 < least else param
     variable = _variable(key, param, wanted and wanted[canonical(key)])
     ends = ("from", "to") if isinstance(now, Schedule) else ("",)
     return [Knob(key, _operator_of(step), end, variable, now, param.type is int) for end in ends]

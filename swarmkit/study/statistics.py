@@ -1,5 +1,6 @@
 """Rank tests. They take numbers in which lower is better, with no NaN."""
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -56,6 +57,7 @@ def mann_whitney(first: Table, second: Table) -> tuple[Reals, Reals]:
     return p, effect
 
 
+@functools.lru_cache(maxsize=64)
 def runs_needed(tests: int, alpha: float) -> int:
     """The fewest runs with which the clearest difference would survive Holm's correction."""
     for runs in itertools.count(2):

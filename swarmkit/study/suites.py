@@ -1,12 +1,13 @@
 """The problems of a study: single ones, ranges of names, and suites."""
 
+import difflib
 import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from swarmkit import values
-from swarmkit.errors import InputError, canonical
+from swarmkit.errors import InputError, canonical, unknown
 from swarmkit.problems import finding
 from swarmkit.problems.problem import Problem
 from swarmkit.problems.variables import MAX_DIM
@@ -61,6 +62,10 @@ def _members(text: str) -> list[str]:
         if not 0 <= last - first < MAX_PROBLEMS:
             raise InputError(f"{text} must count up, over at most {MAX_PROBLEMS:,} problems")
         return [f"{span[1]}{number}" for number in range(first, last + 1)]
+    suites = {name.partition(":")[0] for name in known.names("problem") if ":" in name}
+    is_word = canonical(text) not in suites and not {":", "."} & set(text)
+    if is_word and difflib.get_close_matches(canonical(text), suites, cutoff=0.8):
+        raise InputError(unknown("suite", text, suites))
     prefix = f"{canonical(text)}:"
     names = sorted((n for n in known.names("problem") if n.startswith(prefix)), key=_natural)
     # Where a problem has several names in the suite, the last is used: yao:f1 and not yao:1.

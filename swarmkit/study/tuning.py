@@ -2,20 +2,14 @@
 
 import os
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
-import numpy as np
-from scipy import stats
 
 from swarmkit import values
-from swarmkit.engine.job import Job, RecipeLike, checked_seed
+from swarmkit.engine.job import RecipeLike, checked_seed
 from swarmkit.errors import InputError
-from swarmkit.kit.arrays import Reals
-from swarmkit.optimizer import Optimizer
-from swarmkit.parallel.runs import run_many
 from swarmkit.problems.problem import Problem
 from swarmkit.recipes.model import Recipe
 from swarmkit.storage.places import writable_file
@@ -26,15 +20,10 @@ from swarmkit.study.contenders import Alternatives, spelt
 from swarmkit.study.design import jobs_of
 from swarmkit.study.knobs import Knobs, Parameters
 from swarmkit.study.outcome import Study
-from swarmkit.study.records import outcomes, places
-from swarmkit.study.running import counting, workers_for
+from swarmkit.study.racing import Race, Settings, search
+from swarmkit.study.running import workers_for
 from swarmkit.study.store import earlier_study
 from swarmkit.study.suites import Problems, problems_of
-
-TUNER = "cma-es"
-FINALISTS = 6
-FINAL_RUNS_FACTOR = 5
-Settings = dict[str, Any]
 
 
 @attrs.frozen(eq=False)
@@ -53,12 +42,14 @@ class Tuning:
     """The evaluations spent on tuning, without those of the test."""
     test: Study
     """The recipes "untuned" and "tuned", on problems and seeds that the search never saw."""
+    held_out: bool
+    """False if there was one problem only, so that the test had just other seeds."""
 
     @property
     def account(self) -> str:
         """How it was tuned and tested."""
         unseen = "other seeds of the same problem, which says nothing about other problems"
-        if self.test.problems != self.problems:
+        if self.held_out:
             unseen = f"other seeds and on {', '.join(self.test.problems)}"
         return (
             f"Tuned on {', '.join(self.problems)} in {wording.counted(self.trials, 'trial')}, "
@@ -120,7 +111,8 @@ def tune(
     knobs = Knobs(untuned, parameters, alternatives, fixed=settings or ())
     seen, unseen = _split(problems, test_problems, dim, bounds)
     for variant in knobs.variants():
-        jobs_of(variant, {**seen, **unseen}, max_evals)
+        for some in (seen, unseen):
+            jobs_of(variant, some, max_evals)
     path = None if out is None else writable_file(out, "out")
     if path and path.exists():
         raise InputError(f"{out} exists already: remove it, or choose another name")
@@ -129,9 +121,8 @@ def tune(
 
     # The test takes the first seeds, so the report's first seed is the one to repeat it all with.
     workers = workers_for([*seen.values(), *unseen.values()], workers)
-    race = _Race(untuned, seen, {**seen, **unseen}, max_evals, workers, seed + test_runs)
-    with counting("trials", 0, trials + FINALISTS, progress) as count:
-        best = _search(knobs, race, trials, runs, seed, count)
+    race = Race(untuned, seen, unseen, max_evals, workers, seed + test_runs)
+    best = search(knobs, race, trials, runs, seed, progress)
     tuned = attrs.evolve(untuned.with_settings(best), name=f"{untuned.name}-tuned")
     if path:  # a test that fails or is interrupted must not cost the search
         write_text(path, _annotated(tuned, untuned, "Tuned, but not tested.").to_toml())
@@ -147,7 +138,7 @@ def tune(
         command=command or call,
     )
     seeds = range(seed + test_runs, race.seed)
-    found = Tuning(tuned, best, tuple(seen), seeds, trials, race.nfev, test)
+    found = Tuning(tuned, best, tuple(seen), seeds, trials, race.nfev, test, seen != unseen)
     story = f"{found.account} The test was of {wording.scope(test.summary)}. {test.verdict}"
     found = attrs.evolve(found, recipe=_annotated(tuned, untuned, story))
     if path:
@@ -173,59 +164,7 @@ def _split(
         return {name: seen[name] for name in seen if name not in unseen} or unseen, unseen
     unseen = problems_of(test_problems, dim, bounds)
     for name, problem in unseen.items():
-        same = (p is problem or (p.named and p.name == problem.name) for p in seen.values())
-        if name in seen or any(same):
+        namesakes = (p for p in seen.values() if p.named and p.name == problem.name)
+        if problem in seen.values() or any(p.dim == problem.dim for p in namesakes):
             raise InputError(f"{name} is both tuned on and tested on, which flatters the result")
     return seen, unseen
-
-
-@attrs.define
-class _Race:
-    """Ranks settings against each other, each time on seeds that have not been used."""
-
-    recipe: Recipe
-    problems: Mapping[str, Problem]
-    must_suit: Mapping[str, Problem]
-    max_evals: Any
-    workers: Any
-    seed: int
-    nfev: int = 0
-
-    def ranks(self, entrants: Sequence[Settings], runs: int) -> Reals:
-        """Each one's mean place, from 0 to 1; NaN if the recipe refuses those settings."""
-        jobs: dict[str, dict[str, Job]] = {}
-        for key, settings in {repr(settings): settings for settings in entrants}.items():
-            with suppress(InputError):
-                jobs[key] = jobs_of(
-                    self.recipe.with_settings(settings), self.must_suit, self.max_evals
-                )
-        seeds = range(self.seed, self.seed + runs)
-        total, self.seed = np.zeros(len(jobs)), seeds.stop
-        heats = [(name, seed) for name in self.problems for seed in seeds] if jobs else []
-        wanted = (own[name].with_seed(seed) for name, seed in heats for own in jobs.values())
-        with closing(run_many(wanted, self.workers)) as results:
-            for name, _ in heats:
-                heat = [next(results) for _ in jobs]
-                self.nfev += sum(result.nfev for result in heat)
-                total += stats.rankdata(places(*outcomes(heat, self.problems[name].maximize)))
-        found = dict(zip(jobs, total / (len(heats) * (len(jobs) + 1) or 1), strict=True))
-        return np.array([found.get(repr(settings), np.nan) for settings in entrants])
-
-
-def _search(
-    knobs: Knobs, race: _Race, trials: int, runs: int, seed: int, count: Callable[[int], None]
-) -> Settings:
-    """The winners of the last generations meet the untuned recipe in a longer race."""
-    tuner, winners = Optimizer(knobs.bounds, TUNER, max_evals=trials, seed=seed), []
-    while not tuner.done:
-        entrants = [knobs.settings(point) for point in tuner.ask()]
-        ranks = race.ranks(entrants, runs)
-        if not np.isnan(ranks).all():
-            winners.append(entrants[int(np.nanargmin(ranks))])
-        # Ranks mean nothing across generations; falling, they never look to the tuner like a stall.
-        tuner.tell(ranks - len(winners))
-        count(len(entrants))
-    finalists: list[Settings] = [{}, *winners[-FINALISTS:]]
-    ranks = race.ranks(finalists, FINAL_RUNS_FACTOR * runs)
-    count(FINALISTS)
-    return finalists[int(np.nanargmin(ranks))]

@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing is most of a small study's time."""
+    monkeypatch.setattr("swarmkit.study.report.report", lambda study: "")
