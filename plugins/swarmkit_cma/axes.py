@@ -47,7 +47,38 @@ def _choose_stretches(self: Any, swarm: kit.Swarm, span: float) -> None:
             self.chosen[depth] = k
 
 
-@kit.block("polish.axis", spaces=REAL, reads=["memory"], narrows=["rows"])
+@kit.jit
+def _new_place(self: Any, swarm: kit.Swarm, j: int, slot: int) -> float:
+    """The next point for a slot (the two ends of the range, then the depths); NaN if none."""
+    x: float = math.nan
+    if slot == 0 and self.places[0] > swarm.low[j]:
+        x = swarm.low[j]
+    elif slot == 1 and self.places[self.known - 1] < swarm.high[j]:
+        x = swarm.high[j]
+    elif slot > 1 and self.chosen[slot - 2] >= 0:
+        k = self.chosen[slot - 2]
+        x = self.places[k] + 0.5 * (self.places[k + 1] - self.places[k])
+    return x
+
+
+@kit.jit
+def _propose(self: Any, swarm: kit.Swarm, j: int) -> None:
+    """Slots take turns, so that a few rows serve every depth too."""
+    rows = kit.rows(swarm)
+    _choose_stretches(self, swarm, swarm.span[j])
+    room, self.waiting = min(len(rows), self.points + 1 - self.known), 0
+    for _ in range(DEPTHS + 2):
+        if self.waiting >= room:
+            return
+        x = _new_place(self, swarm, j, self.slot)
+        self.slot = (self.slot + 1) % (DEPTHS + 2)
+        if not math.isnan(x):
+            copy_memory(swarm, self.origin, rows[self.waiting])
+            swarm.position[rows[self.waiting], j] = x
+            self.waiting += 1
+
+
+@kit.block("polish.axis", spaces=REAL, reads=["memory"], writes=["position"], narrows=["rows"])
 class Axis:
     """Search one variable's whole range from the best memory, and move that memory to the best.
 
@@ -61,7 +92,7 @@ class Axis:
         150, low=3, high=10**5, tune=(10, 400), help="evaluations for a variable"
     )
     resolution: float = kit.param(
-        1e-4,
+        3e-4,
         low=0,
         high=0.5,
         tune=(1e-8, 0.01),
@@ -72,6 +103,7 @@ class Axis:
     known: int = kit.state(dtype=int)
     waiting: int = kit.state(dtype=int)
     origin: int = kit.state(dtype=int)
+    slot: int = kit.state(dtype=int)
     searches: int = kit.state(dtype=int)
     chosen: kit.Integers = kit.scratch(DEPTHS, dtype=int)
 
@@ -81,7 +113,7 @@ class Axis:
             return False
         if swarm.turn == 0:
             self.origin, self.known, self.waiting = best_row(swarm), 0, 0
-            self.searches += 1
+            self.searches, self.slot = self.searches + 1, 0
         j = columns.start + (self.searches - 1) % len(columns)
         if swarm.turn == 0:
             _insert(
@@ -93,20 +125,7 @@ class Axis:
             _insert(self, swarm.position[rows[k], j], swarm.score[rows[k]])
             if kit.better(swarm, swarm.score[rows[k]], swarm.memory_score[self.origin]):
                 kit.remember(swarm, self.origin, rows[k])
-        _choose_stretches(self, swarm, swarm.span[j])
-        room, self.waiting = min(len(rows), self.points + 1 - self.known), 0
-        for depth in range(-2, DEPTHS):
-            if depth < 0:
-                x = swarm.low[j] if depth == -2 else swarm.high[j]
-                wanted = self.places[0] > x if depth == -2 else self.places[self.known - 1] < x
-            else:
-                k = max(self.chosen[depth], 0)
-                x = self.places[k] + 0.5 * (self.places[k + 1] - self.places[k])
-                wanted = self.chosen[depth] >= 0
-            if wanted and self.waiting < room:
-                copy_memory(swarm, self.origin, rows[self.waiting])
-                swarm.position[rows[self.waiting], j] = x
-                self.waiting += 1
+        _propose(self, swarm, j)
         if self.waiting == 0:
             return False
         kit.focus_rows(swarm, rows[: self.waiting], False)

@@ -51,7 +51,7 @@ def _neighbour(self: Any, swarm: kit.Swarm, j: int, side: int) -> float:
     return inside(swarm, j, x - offset if backwards else x + offset)
 
 
-@kit.block("polish.gradient", spaces=REAL, reads=["memory"], narrows=["rows"])
+@kit.block("polish.gradient", spaces=REAL, reads=["memory"], writes=["position"], narrows=["rows"])
 class Gradient(Descent):
     """Measure the slope at the best memory, with one probe for each variable.
 
@@ -110,7 +110,7 @@ def _dot(swarm: kit.Swarm, first: kit.Reals, second: kit.Reals) -> float:
 
 @kit.jit
 def _apply_curvature(self: Any, swarm: kit.Swarm) -> None:
-    """The two-loop recursion: multiply the direction by the inverse Hessian that the pairs imply."""
+    """The two-loop recursion: multiply the direction by the inverse Hessian of the pairs."""
     slots, direction = len(self.moves), self.direction
     oldest = max(self.pairs - slots, 0)
     for pair in range(self.pairs - 1, oldest - 1, -1):
@@ -186,7 +186,7 @@ class Direction(Descent):
             self.direction[j] = along if free else 0.0
 
 
-@kit.block("polish.line", spaces=REAL, reads=["memory"], narrows=["rows"])
+@kit.block("polish.line", spaces=REAL, reads=["memory"], writes=["position"], narrows=["rows"])
 class Line(Descent):
     """Try steps of several lengths along the direction, and move the best memory to the best.
 

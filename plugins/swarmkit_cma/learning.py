@@ -30,7 +30,7 @@ def _set_weights(by_rank: kit.Reals, masses: kit.Reals, count: int) -> None:
 
 @kit.jit
 def _adopt(self: Any, swarm: kit.Swarm, i: int) -> None:
-    """Work out the y and z of a position that was not sampled, and shorten them if they are long."""
+    """Work out the y and z of a position that was not sampled, and shorten long ones."""
     squared = 0.0
     for j in range(swarm.dim):
         offset = unfold(swarm, j, swarm.position[i, j]) - self.mean[j]

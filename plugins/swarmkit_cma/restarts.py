@@ -21,7 +21,7 @@ def level(swarm: kit.Swarm, score: kit.Score) -> float:
 
 @kit.jit
 def is_negligible(self: Any, swarm: kit.Swarm, change: float, score: kit.Score) -> bool:
-    """Whether a change at this score is within `tolerance`, or `behind` times the way to the best."""
+    """Whether a change at this score is small beside its value, or beside its gap to the best."""
     now, best = level(swarm, score), swarm.best_score
     gap = now - (best.violation if kit.excess(swarm, score) > 0 else best.value)
     return bool(change <= self.tolerance * abs(now) or change <= self.behind * gap)

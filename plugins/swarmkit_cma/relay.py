@@ -1,0 +1,61 @@
+"""Searches that take over from one another, each for as long as it deserves."""
+
+from typing import Any
+
+from swarmkit import kit
+
+
+@kit.jit
+def _note_record(self: Any, swarm: kit.Swarm) -> None:
+    """The leg's own best counts, since a new search needs time to catch up with the run's."""
+    self.stalled += 1
+    for i in kit.rows(swarm):
+        score = swarm.memory_score[i]
+        if kit.better(swarm, score, self.record):
+            self.record.value, self.record.violation = score.value, score.violation
+            self.stalled = 0
+
+
+@kit.block("leg")
+class Leg:
+    """Run the steps once in each iteration, from when the legs before it are over until it is.
+
+    Unlike a `phase`, its length is not fixed: it has a share of what they left, and may earn more.
+    Its steps see progress go from 0 to 1 over that share. A leg with a share of 1 and no `per_dim`
+    never ends, so the last should be one.
+    """
+
+    share: float = kit.param(1.0, above=0, high=1, help="its share of what is left of the run")
+    per_dim: int = kit.param(
+        0, low=0, tune=(0, 0), help="if above 0, the most evaluations for each variable"
+    )
+    overtime: float = kit.param(
+        0.0, low=0, high=1, help="the share it may take instead, while its best memory improves"
+    )
+    patience: int = kit.param(
+        30, low=1, tune=(1, 100), help="iterations without a better memory that end overtime"
+    )
+    taken: bool = kit.provides(dtype=bool, name="leg_under_way")
+    over: bool = kit.state(dtype=bool)
+    start: float = kit.state(fill=-1)
+    evaluations_before: int = kit.state(dtype=int)
+    record: kit.Score = kit.state(dtype=kit.SCORE)
+    stalled: int = kit.state(dtype=int)
+
+    def step(self, swarm: kit.Swarm) -> bool:
+        if swarm.turn > 0:
+            _note_record(self, swarm)
+            return False
+        if self.over or (self.taken and self.start < 0):
+            return False
+        if self.start < 0:
+            self.taken, self.start = True, min(kit.progress(swarm), 1 - 1e-9)
+            self.evaluations_before = swarm.evaluations
+        used = (kit.progress(swarm) - self.start) / (1 - self.start)
+        spent = (swarm.evaluations - self.evaluations_before) / swarm.dim
+        is_due = (self.share < 1 and used >= self.share) or 0 < self.per_dim <= spent
+        if is_due and not (used < self.overtime and self.stalled < self.patience):
+            self.taken, self.over = False, True
+            return False
+        kit.focus_progress(swarm, self.start, self.start + self.share * (1 - self.start))
+        return True
