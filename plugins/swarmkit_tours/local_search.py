@@ -1,7 +1,8 @@
 """Local search on tours. It reads the problem's distances, and spends no evaluations.
 
 Every move is costed exactly, in the direction of travel, so it also holds on asymmetric problems.
-A move must gain more than rounding could, so the search always ends.
+A move must gain more than rounding could. Each city is looked at once, and again whenever one of
+its edges has changed ("don't-look bits").
 """
 
 from typing import Any
@@ -17,6 +18,8 @@ from swarmkit_tours.geography import (
 from swarmkit_tours.orders import exchange, load, operator, per_item, store, wrapped
 
 ROUNDING = 1e-15
+MOST_LOOKS_PER_CITY = 1000
+"""Far above what a random tour needs. It ends the search whatever a matrix holds."""
 
 
 class LocalSearch:
@@ -26,6 +29,11 @@ class LocalSearch:
     nearest: kit.Integers = per_candidate(int)
     tour: kit.Integers = per_item()
     place: kit.Integers = per_item()
+    queue: kit.Integers = per_item()
+    queued: kit.Flags = kit.scratch("dim", dtype=bool)
+    front: int = kit.scratch(dtype=int)
+    waiting: int = kit.scratch(dtype=int)
+    looks_left: int = kit.scratch(dtype=int)
 
     def prepare(self, swarm: kit.Swarm) -> None:
         list_nearest(self.distance, self.nearest)
@@ -37,12 +45,40 @@ def _city(self: Any, k: int) -> int:
     return int(self.tour[wrapped(k, len(self.tour))])
 
 
+@kit.jit
+def _wake(self: Any, city: int) -> None:
+    if not self.queued[city]:
+        self.queue[wrapped(self.front + self.waiting, len(self.queue))] = city
+        self.queued[city] = True
+        self.waiting += 1
+
+
+@kit.jit(inline=False)
+def _begin(self: Any, swarm: kit.Swarm, i: int) -> bool:
+    if not load(swarm.position, i, self.tour, self.place):
+        return False
+    for k in range(swarm.dim):
+        self.queue[k], self.queued[k] = self.tour[k], True
+    self.front, self.waiting, self.looks_left = 0, swarm.dim, MOST_LOOKS_PER_CITY * swarm.dim
+    return True
+
+
+@kit.jit
+def _next_city(self: Any) -> int:
+    city: int = self.queue[self.front]
+    self.front, self.queued[city] = wrapped(self.front + 1, len(self.queue)), False
+    self.waiting, self.looks_left = self.waiting - 1, self.looks_left - 1
+    return city
+
+
 @kit.jit(inline=False)
 def _reverse(self: Any, start: int, length: int) -> None:
     """Reverse a stretch of the tour, which may wrap round."""
     count = len(self.tour)
     a = wrapped(start, count)
     b = wrapped(a + length - 1, count)
+    for k in (a - 1, a, b, b + 1):
+        _wake(self, _city(self, k))
     for _ in range(length // 2):
         exchange(self.tour, self.place, a, b)
         a, b = wrapped(a + 1, count), wrapped(b - 1, count)
@@ -83,7 +119,7 @@ def _try_reversal(self: Any, first: int, last: int) -> bool:
 
 
 @kit.jit
-def _two_opt_at(self: Any, city: int) -> bool:
+def _two_opt_at(self: Any, city: int) -> None:
     d, count, at = self.distance, len(self.tour), self.place[city]
     onward, behind = d[city, _city(self, at + 1)], d[_city(self, at - 1), city]
     for other in self.nearest[city]:
@@ -91,10 +127,9 @@ def _two_opt_at(self: Any, city: int) -> bool:
         if not link < max(onward, behind):
             break
         if link < onward and _try_reversal(self, wrapped(at + 1, count), there):
-            return True
+            return
         if link < behind and _try_reversal(self, at, wrapped(there - 1, count)):
-            return True
-    return False
+            return
 
 
 @operator("two-opt", "Croes 1958")
@@ -110,16 +145,12 @@ class TwoOpt(LocalSearch):
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
-            if not load(swarm.position, i, self.tour, self.place):
+            if not _begin(self, swarm, i):
                 continue
             if not self.symmetric:
                 _sum_skews(self)
-            k = settled = 0
-            while settled < swarm.dim:
-                if _two_opt_at(self, int(swarm.position[i, k])):
-                    settled = 0
-                else:
-                    k, settled = wrapped(k + 1, swarm.dim), settled + 1
+            while self.waiting and self.looks_left:
+                _two_opt_at(self, _next_city(self))
             store(self.tour, swarm.position, i)
 
 
@@ -159,7 +190,7 @@ def _try_insertion(
 
 
 @kit.jit
-def _or_opt_at(self: Any, head: int) -> bool:
+def _or_opt_at(self: Any, head: int) -> None:
     d, count, first = self.distance, len(self.tour), self.place[head]
     before, forwards, backwards = _city(self, first - 1), 0.0, 0.0
     for length in range(1, min(self.longest, count - 2) + 1):
@@ -177,9 +208,8 @@ def _or_opt_at(self: Any, head: int) -> bool:
                     removed = cut + (forwards if flipped else 0.0)
                     added = bridge + (backwards if flipped else 0.0)
                     if _try_insertion(self, first, length, behind, flipped, removed, added):
-                        return True
+                        return
         forwards, backwards = forwards + d[tail, after], backwards + d[after, tail]
-    return False
 
 
 @operator("or-opt", "Or 1976")
@@ -195,12 +225,8 @@ class OrOpt(LocalSearch):
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
-            if not load(swarm.position, i, self.tour, self.place):
+            if not _begin(self, swarm, i):
                 continue
-            k = settled = 0
-            while settled < swarm.dim:
-                if _or_opt_at(self, int(swarm.position[i, k])):
-                    settled = 0
-                else:
-                    k, settled = wrapped(k + 1, swarm.dim), settled + 1
+            while self.waiting and self.looks_left:
+                _or_opt_at(self, _next_city(self))
             store(self.tour, swarm.position, i)
