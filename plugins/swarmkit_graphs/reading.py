@@ -73,7 +73,8 @@ def _fields(lines: Lines) -> Iterator[list[str]]:
         text = re.split(r"\s[#{]", line)[0].strip()  # remarks, and networkx's attributes
         if _REMARK.match(line) or re.fullmatch(r"sep=.", line):
             continue
-        separator = next((mark for mark in "\t;," if mark in text), " ")
+        unquoted = re.sub(r'"[^"]*"', "", text)
+        separator = next((mark for mark in ";\t," if mark in unquoted), " ")
         text = " ".join(text.split()) if separator == " " else text
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
@@ -89,7 +90,7 @@ def _fields(lines: Lines) -> Iterator[list[str]]:
 def _edge_list(lines: Lines) -> Graph:
     """Vertices are numbers, taken in rising order, or names, taken in order of appearance."""
     indices: dict[str, int] = {}
-    ends, first_line, numbered = array("q"), 0, False
+    ends, first_line, width, numbered = array("q"), 0, 0, False
     for row, fields in enumerate(_fields(lines)):
         if row == 0 and HEADINGS.fullmatch(" ".join(fields[:2]).lower()):
             continue
@@ -100,7 +101,9 @@ def _edge_list(lines: Lines) -> Graph:
             )
         a, b = (_plain(field) for field in fields[:2])
         if not ends:
-            first_line, numbered = lines.number, bool(_WHOLE.fullmatch(a))
+            first_line, width, numbered = lines.number, len(fields), bool(_WHOLE.fullmatch(a))
+        if len(fields) != width:
+            raise lines.fault(f"this has {len(fields)} fields, but line {first_line} has {width}")
         for name in (a, b):
             if bool(_WHOLE.fullmatch(name)) != numbered:
                 raise lines.fault(

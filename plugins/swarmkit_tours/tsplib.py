@@ -175,7 +175,7 @@ def read_problem(path: str | Path, dim: int | None) -> swarmkit.Problem:
     """A TSPLIB file: FILE.tsp, FILE.atsp, or tsplib:FILE whatever its name."""
     file = _File(path, ("TSP", "ATSP"))
     name = Path(path).stem
-    rule = file.needed("EDGE_WEIGHT_TYPE", "the end of the file")
+    rule = file.header.get("EDGE_WEIGHT_TYPE", "")  # no section is read without it
     drawn = file.sections.get("DISPLAY_DATA_SECTION", file.sections.get("NODE_COORD_SECTION"))
     if rule == "EXPLICIT":
         return tour_problem(name, file.section("EDGE_WEIGHT_SECTION"), drawn)
