@@ -34,17 +34,28 @@ def _spin_for_each(self: Any, swarm: kit.Swarm, slots: kit.Integers, count: int)
 
 @_selection("tournament", "Goldberg and Deb 1991")
 class Tournament:
-    """Copy the best of `size` memories, drawn with replacement, into each position."""
+    """Copy the best of `size` memories into each position.
+
+    Contestants are dealt from a shuffled deck of the peers, which is shuffled again when it runs
+    out. So all compete equally often, and fewer good genes are lost by chance.
+    """
 
     size: int = kit.param(2, low=1, high=10_000, tune=(1, 8), help="contestants for each place")
+    deck: kit.Integers = kit.scratch("rows", dtype=int)
 
     def step(self, swarm: kit.Swarm) -> None:
-        peers, scores = kit.peers(swarm), swarm.memory_score
+        peers, scores, deck, dealt = kit.peers(swarm), swarm.memory_score, self.deck, 0
+        for k in range(len(peers)):
+            deck[k] = peers[k]
         for i in kit.rows(swarm):
-            winner = peers[kit.integer(swarm, len(peers))]
-            for _ in range(self.size - 1):
-                rival = peers[kit.integer(swarm, len(peers))]
-                winner += (rival - winner) * kit.better(swarm, scores[rival], scores[winner])
+            winner = 0
+            for contestant in range(self.size):
+                k = dealt + kit.integer(swarm, len(peers) - dealt)
+                rival = deck[k]
+                deck[k], deck[dealt] = deck[dealt], rival
+                dealt = dealt + 1 if dealt + 1 < len(peers) else 0
+                wins = (contestant == 0) | kit.better(swarm, scores[rival], scores[winner])
+                winner += (rival - winner) * wins
             copy_memory(swarm, i, winner)
 
 

@@ -165,6 +165,13 @@ ANTS = {"pop_size": 50, "sample_count": 25, "intent_factor": 0.2, "zeta": 0.85}
 
 COMPARISONS = [
     Comparison("ga", BEST_OF_ALL, "pygmo sga", partial(pygmo_run, "sga", 100, SGA)),
+    Comparison(
+        "ga",
+        {**BEST_OF_ALL, "mutation.eta": 41},  # pygmo's steps are about half as long at one eta
+        "pygmo sga",
+        partial(pygmo_run, "sga", 100, SGA),
+        label=", half steps",
+    ),
     Comparison("ga", BEST_OF_ALL, "pymoo GA", partial(pymoo_run, False)),
     Comparison("ga-binary", BEST_OF_ALL, "pymoo GA", partial(pymoo_run, True), BINARY),
     Comparison(

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -21,10 +23,12 @@ def copies(operator, params, values, violations=0):
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
-def test_a_tournament_is_won_by_the_best_of_those_drawn(size):
-    no_better = np.array([3, 5, 1, 4, 2]) / 5  # the last is the least, but infeasible
-    counts = copies("selection.tournament", {"size": size}, [2, -7, 0, 1, -9], [0, 0, 2, 0, 1])
-    assert_in_proportion(counts, no_better**size - (no_better - 1 / 5) ** size)
+def test_a_tournament_is_won_by_the_best_of_those_dealt(size):
+    values, violations = [2, -7, 0, 1, -9, 3], [0, 0, 2, 0, 1, 0]
+    counts = copies("selection.tournament", {"size": size}, values, violations)
+    beaten = [3, 5, 0, 4, 1, 2]
+    assert_in_proportion(counts, [math.comb(others, size - 1) for others in beaten])
+    assert counts[1] == 1000 * size  # all compete equally often
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_rank_selection_is_linear_and_equals_share(pressure, values, expected):
 @pytest.mark.parametrize("operator", SELECTIONS)
 @pytest.mark.parametrize("peers", [[4], [4, 1]])
 def test_parents_come_from_the_peers(operator, peers):
-    bench = Bench(operator)
+    bench = Bench(operator, {"size": 1} if operator == "selection.tournament" else {})
     position, memory = scatter(bench)
     bench.focus(rows=[4], peers=peers, columns=range(1, 3))
     seen = set()
