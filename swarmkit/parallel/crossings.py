@@ -7,12 +7,13 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import Executor, wait
+from concurrent.futures import wait
 from typing import Protocol
 
 from swarmkit.engine import codes
 from swarmkit.engine.job import Job
 from swarmkit.engine.search import Snapshot
+from swarmkit.parallel.backends import Backend
 from swarmkit.parallel.batches import LEAST_SHARED_SECONDS, evaluator_of
 from swarmkit.parallel.cargo import Cargo
 from swarmkit.parallel.failure import Failure
@@ -43,8 +44,8 @@ def cross_here(islands: Sequence[Island], leg: Leg, seconds: float) -> list[int]
 class ThreadCrossing:
     """For compiled problems. Legs too short to share stay in this thread."""
 
-    def __init__(self, executor: Executor, size: int) -> None:
-        self._executor, self._size = executor, size
+    def __init__(self, backend: Backend) -> None:
+        self._backend, self._size = backend, backend.size
         self._seconds: dict[int, float] = {}
         """What each island's last turn took."""
 
@@ -69,8 +70,10 @@ class ThreadCrossing:
         helpers = []
         try:
             for _ in range(min(self._size, len(islands)) - 1 if pays else 0):
-                helpers.append(self._executor.submit(work))
+                helpers.append(self._backend.executor.submit(work))
             work()
+        except RuntimeError as error:
+            raise self._backend.explained(error) from None
         finally:  # nobody may look at an island while a thread has it
             queue.clear()
             wait([helper for helper in helpers if not helper.cancel()])
@@ -96,7 +99,7 @@ class RemoteCrossing:
         outcomes, seconds = [codes.PAUSED] * len(islands), max(seconds, self._least_seconds)
         sailing = []
         for island in _laggards_first(islands):
-            if leg.halts and island.round[0] >= leg.goal and island.is_between_passes:
+            if leg.halts and island.round[0] >= leg.goal:
                 outcomes[island.index] = codes.ITERATED
             elif island.nfev >= island.swarm.max_evals:  # what is left needs no objective
                 outcomes[island.index] = island.sail(leg, seconds)

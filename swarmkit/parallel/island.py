@@ -97,9 +97,9 @@ class Voyage:
                 ):
                     self.round[0] += 1
                     _write(self, swarm, self.round[0] % ring)
-                if self.halts and self.round[0] >= self.goal:
-                    code = codes.ITERATED
-                    break
+            if self.halts and self.round[0] >= self.goal:  # a resumed island may be past it
+                code = codes.ITERATED
+                break
             if code == codes.ITERATED and slice_is_over(swarm):
                 code = codes.PAUSED
             if code != codes.GO_ON and code != codes.ITERATED and code != codes.ITERATIONS:

@@ -32,7 +32,7 @@ def opened(job: Job, workers: Any = None) -> Iterator[Opened]:
     """The search, compiled and ready, and what evaluates its points if it asks."""
     workers = checked_workers(workers)
     if workers is not None and (reason := _why_workers_cannot_help(job)):
-        warnings.warn(f"workers cannot help, and are not used: {reason}", stacklevel=5)
+        warnings.warn(f"workers cannot help, and are not used: {reason}", stacklevel=6)
         workers = None
     if workers is None:
         yield _alone(job)
@@ -66,8 +66,7 @@ def _with_workers(job: Job, pool: Pool) -> Opened:
     if job.recipe.islands and not job.problem.skip_repeats:
         on_threads = isinstance(backend.executor, ThreadPoolExecutor)
         if on_threads and in_the_loop:
-            crossing = ThreadCrossing(backend.executor, backend.size)
-            return Archipelago(job, crossing, evaluates_here=True), None
+            return Archipelago(job, ThreadCrossing(backend), evaluates_here=True), None
         if not on_threads and (in_the_loop or 1 < backend.size <= len(job.recipe.islands)):
             return Archipelago(job, RemoteCrossing(job, pool)), None
     evaluate = SpreadEvaluator(job, pool)

@@ -1,0 +1,202 @@
+"""A real scheduler and real worker processes, on loopback."""
+
+import importlib
+import json
+import socket
+import sys
+import threading
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from parallel.rigs import cluster_in, essence, noting_pids, pids_in, run, wait_until
+from support import cli, sphere
+
+import swarmkit
+from swarmkit.engine.job import Limits, make_job
+from swarmkit.parallel import cluster as clusters
+from swarmkit.parallel import packing
+from swarmkit.parallel.runs import run_many
+
+pytest.importorskip("distributed")
+RASTRIGIN = swarmkit.problem("shifted-rastrigin", 4)
+RECIPES = [{"recipe": "pso"}, {"recipe": "islands", "settings": {"migration.interval": 80}}]
+both_recipes = pytest.mark.parametrize("options", RECIPES, ids=["pso", "islands"])
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with cluster_in(tmp_path_factory.mktemp("cluster")) as started:
+        yield started
+
+
+@both_recipes
+def test_a_seed_gives_the_same_result_on_a_cluster(cluster, options, tmp_path):
+    assert run(RASTRIGIN, workers=cluster.client, **options) == run(RASTRIGIN, **options)
+    assert run(noting_pids(tmp_path), workers=cluster.client, **options) == run(sphere, **options)
+    assert pids_in(tmp_path) == {worker.pid for worker in cluster.workers}
+
+
+def test_whole_runs_go_to_the_cluster(cluster):
+    job = make_job(RASTRIGIN, "islands", None, Limits(500), 0)
+    jobs = [job.with_seed(seed) for seed in range(12)]
+    assert list(map(essence, run_many(jobs, cluster.client))) == list(map(essence, run_many(jobs)))
+
+
+def test_a_model_and_its_sibling_are_sent_to_workers_that_cannot_read_them(cluster, tmp_path):
+    (tmp_path / "far_sibling.py").write_text("SHIFT = 2.0\ndef shifted(x): return x - SHIFT\n")
+    (tmp_path / "model.py").write_text(
+        "import far_sibling\ndef loss(x): return float((far_sibling.shifted(x) ** 2).sum())\n"
+    )
+    arguments = ["run", "pso", f"{tmp_path}/model.py:loss", "--bounds", "-5:5", "--dim", 2]
+    arguments += ["--evals", 120, "--seed", 1, "--json"]
+    here = json.loads(cli(*arguments).stdout)
+    there = json.loads(cli(*arguments, "--cluster", cluster.address).stdout)
+    assert here["x"] == there["x"]
+    problem = swarmkit.problem(f"{tmp_path}/model.py:loss", 2, (-5, 5))
+    for file in tmp_path.glob("*.py"):
+        file.unlink()
+    assert run(problem, workers=cluster.client) == run(problem)
+
+
+def test_large_args_are_sent_once_and_then_dropped(cluster, monkeypatch):
+    sizes, submit = [], clusters.Cluster.submit
+
+    def measured(self, order):
+        sizes.append(sum(len(packed or b"") for packed in order.cargo.values()))
+        return submit(self, order)
+
+    def kept():
+        from swarmkit.parallel import cargo
+
+        return len(cargo.DELIVERED) + sum(size > 10**6 for _, size in cargo._kept.values())
+
+    monkeypatch.setattr(clusters.Cluster, "submit", measured)
+    options = {"args": (np.arange(1e6),), "max_evals": 200}
+    far = run(lambda x, big: x @ x + big[-1], workers=cluster.client, **options)
+    assert far == run(lambda x, big: x @ x + big[-1], **options)
+    assert len(sizes) > 10 and max(sizes) == 0
+    assert set(cluster.client.run(kept).values()) == {0}
+
+
+def test_an_exception_comes_back_with_its_point(cluster):
+    with pytest.raises(KeyError, match="mine") as caught:
+        run(lambda x: {}["mine"], workers=cluster.client)
+    assert "x = [" in caught.value.__notes__[0]
+
+
+def test_a_worker_that_lacks_a_plugin_is_named(cluster, tmp_path, monkeypatch):
+    (tmp_path / "rare_pack.py").write_text("def loss(x): return 0.0\n")
+    (info := tmp_path / "rare_pack-1.2.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: rare-pack\nVersion: 1.2\n")
+    (info / "entry_points.txt").write_text("[swarmkit]\nrare = rare_pack\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(packing, "_plugin_packages", packing._plugin_packages.__wrapped__)
+    loss = importlib.import_module("rare_pack").loss
+    try:
+        with pytest.raises(swarmkit.InputError, match=r"worker on .* lacks the plugin rare-pack"):
+            run(loss, workers=cluster.client)
+        (info := cluster.folder / "rare_pack-0.9.dist-info").mkdir()  # on the workers' path
+        (info / "METADATA").write_text("Metadata-Version: 2.1\nName: rare-pack\nVersion: 0.9\n")
+        with pytest.raises(
+            swarmkit.InputError, match=r"has the plugin rare-pack 0\.9, but .* 1\.2"
+        ):
+            run(loss, workers=cluster.client)
+    finally:
+        del sys.modules["rare_pack"]
+
+
+def test_a_worker_with_another_version_is_named(cluster, monkeypatch):
+    monkeypatch.setattr(packing, "__version__", "99.0")
+    with pytest.raises(swarmkit.InputError, match=r"has swarmkit-opt .* uses swarmkit-opt 99\.0"):
+        run(sphere, workers=cluster.client)
+    monkeypatch.setattr(clusters, "own_versions", lambda: {"python": "2.7"})
+    with pytest.raises(swarmkit.InputError, match=r"Dask worker tcp://127\S+ has python 3"):
+        run(sphere, workers=cluster.client)
+
+
+def test_runs_that_nobody_wants_free_the_workers(cluster):
+    budgets = (100, 10**18, 10**18, 10**18)
+    jobs = [make_job(RASTRIGIN, "pso", None, Limits(budget), 0) for budget in budgets]
+
+    def busy():
+        counts = cluster.client.run(lambda dask_worker: len(dask_worker.active_threads))
+        return sum(counts.values())
+
+    with closing(run_many(jobs, cluster.client)) as results:
+        jobs_done = [next(results)]
+        wait_until(busy)
+    wait_until(lambda: not busy(), 30)
+    assert jobs_done[0].nfev == 100
+
+
+def test_bad_addresses_are_bad_input(monkeypatch):
+    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        port = silent.getsockname()[1]
+        for address, message in (
+            (f"tcp://127.0.0.1:{port}", "no Dask scheduler answers"),
+            (f"pigeon://127.0.0.1:{port}", "is not the address"),
+            (" ", "is needed"),
+        ):
+            done = cli("run", "pso", "sphere", "--cluster", address)
+            assert done.exit_code == 2 and message in done.stderr
+
+
+def kill_on_call(process, marks):
+    """Kill a process once the objective has noted it in `marks`; with no marks, never."""
+    threading.Thread(
+        target=lambda: wait_until(lambda: process.pid in pids_in(marks)) and process.kill(),
+        daemon=True,
+    ).start()
+
+
+@pytest.mark.slow
+@both_recipes
+def test_killing_a_worker_in_mid_run_changes_nothing(options, tmp_path):
+    (marks := tmp_path / "marks").mkdir()
+    with cluster_in(tmp_path) as cluster:
+        victim, noting, calls = cluster.workers[0], noting_pids(marks), []
+        pid = victim.pid
+
+        def objective(x, big):
+            import os
+
+            calls.append(1)
+            if os.getpid() == pid and len(calls) == 100:  # it is killed with this task in hand
+                noting(x)
+                time.sleep(1000)
+            return float(x @ x)
+
+        kill_on_call(victim, marks)
+        found = run(objective, args=(np.zeros(10**5),), workers=cluster.client, **options)
+        assert victim.wait(30) != 0 and found == run(sphere, **options)
+
+
+@pytest.mark.slow
+@both_recipes
+def test_losing_the_scheduler_is_a_clear_error_and_the_checkpoint_resumes(options, tmp_path):
+    options = {**options, "max_evals": 3000, "checkpoint": tmp_path / "c"}
+    with cluster_in(tmp_path, workers=1, threads=2) as cluster:
+
+        def sabotage(result):
+            if result.nit == 4:
+                cluster.scheduler.kill()
+
+        with pytest.raises(ConnectionError, match=r"scheduler at tcp://127\S+ was lost"):
+            run(sphere, workers=cluster.client, callback=sabotage, **options)
+    calls = []
+    resumed = run(lambda x: calls.append(1) or sphere(x), **options)
+    assert resumed == run(sphere, **{**options, "checkpoint": None}) and len(calls) <= 2800
+
+
+@pytest.mark.slow
+def test_a_run_waits_for_the_first_worker(tmp_path):
+    with cluster_in(tmp_path, workers=0) as cluster, pytest.warns(match="no worker yet"):
+        threading.Timer(1, cluster.add_worker).start()
+        options = {"args": (np.zeros(10**5),), "max_evals": 80}
+        assert run(lambda x, big: x @ x, workers=cluster.client, **options) == run(
+            sphere, max_evals=80
+        )

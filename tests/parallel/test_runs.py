@@ -1,0 +1,103 @@
+"""Whole runs on workers."""
+
+import _thread
+import itertools
+import json
+import multiprocessing
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+from parallel.rigs import BOX, essence
+from support import cli
+
+import swarmkit
+from swarmkit import kit
+from swarmkit.engine.job import Limits, make_job
+from swarmkit.parallel.runs import run_many
+
+SPHERE = swarmkit.problem("sphere", 4)
+
+
+def job_for(problem, recipe="pso", evals=200):
+    return make_job(problem, recipe, None, Limits(evals), seed=0)
+
+
+def test_results_come_in_order_whatever_runs_them():
+    problems = [SPHERE, swarmkit.Problem(lambda x: abs(x).sum(), BOX)]
+    problems.append(swarmkit.Problem(lambda x: float(x[0] * x[1]), swarmkit.Permutation(5)))
+    kinds = [job_for(p, recipe) for p in problems for recipe in ("pso", "islands")]
+    kinds.insert(0, job_for(SPHERE, evals=10**5))
+    jobs = [job.with_seed(seed) for job in kinds for seed in range(15)]
+    serial = list(map(essence, run_many(jobs)))
+    assert len(set(serial)) > 80
+    assert list(map(essence, run_many(jobs, 2))) == serial
+    with ThreadPoolExecutor(3) as executor:
+        assert list(map(essence, run_many(iter(jobs), executor))) == serial
+    assert not multiprocessing.active_children()
+
+
+def test_no_jobs_give_no_results():
+    assert list(run_many([], 2)) == []
+
+
+def test_jobs_are_taken_lazily_and_closing_ends_the_threads():
+    job, seeds, before = job_for(SPHERE), itertools.count(), threading.active_count()
+    with closing(run_many(map(job.with_seed, seeds), 2)) as results:
+        assert [result.seed for result in itertools.islice(results, 300)] == list(range(300))
+    assert next(seeds) < 1000 and threading.active_count() == before
+
+
+@pytest.mark.parametrize("where", ["objective", "jobs"])
+def test_an_error_is_raised_in_its_turn(where):
+    def jobs():
+        yield from (job_for(SPHERE).with_seed(seed) for seed in range(5))
+        yield job_for(swarmkit.Problem(lambda x: 1 / 0, BOX)) if where == "objective" else 1 / 0
+        yield job_for(SPHERE)
+
+    seeds = []
+    with ThreadPoolExecutor(2) as executor, pytest.raises(ZeroDivisionError):
+        seeds.extend(result.seed for result in run_many(jobs(), executor))
+    assert seeds == [0, 1, 2, 3, 4]
+
+
+def test_ctrl_c_ends_endless_runs_on_threads():
+    endless, before = job_for(SPHERE, evals=10**18), threading.active_count()
+    next(run_many([job_for(SPHERE)]))
+    timer = threading.Timer(0.3, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        list(run_many([endless] * 5, 2))
+    timer.join()
+    assert threading.active_count() == before
+
+
+@pytest.mark.slow
+def test_an_operator_registered_by_hand_goes_with_its_recipe(monkeypatch):
+    from swarmkit.registry import registry
+
+    @kit.operator("test.halve", reads=["position"], writes=["position"])
+    class Halve:
+        factor: float = kit.param(0.5)
+
+        def step(self, swarm):
+            for i in kit.rows(swarm):
+                for j in kit.columns(swarm):
+                    swarm.position[i, j] *= self.factor
+
+    monkeypatch.setattr(registry(), "plugins", dict(registry().plugins))
+    monkeypatch.setattr(registry(), "_owners", registry()._owners)
+    swarmkit.register(Halve)
+    table = {"format": 1, "setup": ["init.uniform"], "loop": ["test.halve", "evaluate"]}
+    jobs = [job_for(SPHERE, swarmkit.Recipe.from_table(table)).with_seed(seed) for seed in (1, 2)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        assert list(map(essence, run_many(jobs, executor))) == list(map(essence, run_many(jobs)))
+
+
+def test_the_command_spreads_runs():
+    def found(*options):
+        done = cli("run", "pso", "sphere", "--evals", 500, "--runs", 5, "--seed", 3, *options)
+        return [(run["seed"], run["x"]) for run in map(json.loads, done.stdout.splitlines())]
+
+    assert found("--json", "--workers", 2) == found("--json") and len(found("--json")) == 5
