@@ -37,7 +37,8 @@ points = np.random.default_rng(0).uniform(-1, 1, (600, 2))
 labels = np.where(np.hypot(*points.T) < 0.8, 1.0, -1.0)
 training = (points[:300], labels[:300])
 
-result = swarmkit.minimize(loss, [(-10, 10)] * WEIGHTS, args=training, max_evals=40_000, seed=1)
+bounds = [(-30, 30)] * WEIGHTS
+result = swarmkit.minimize(loss, bounds, recipe="cma-es", args=training, max_evals=20_000, seed=1)
 
 guesses = np.sign([output(result.x, u, v) for u, v in points[300:]])
 accuracy = (guesses == labels[300:]).mean()

@@ -11,7 +11,7 @@ data = load_breast_cancer()
 X_train, X_test, y_train, y_test = train_test_split(
     data.data, data.target, test_size=0.2, stratify=data.target, random_state=1234
 )
-# A short search: with the default of 1,000 subsets it needs no max_features to keep few.
+# A short search; the default budget is 1,000 subsets.
 selector = SwarmFeatureSelector(SVC(), max_features=10, max_evals=200, cv=2, random_state=1)
 model = make_pipeline(selector, SVC()).fit(X_train, y_train)
 

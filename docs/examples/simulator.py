@@ -1,6 +1,6 @@
 """Drive an external program from a problem file. From a shell, the same run is
 
-swarmkit run auto docs/examples/simulator/beam.toml --evals 100 --seed 1
+swarmkit run pso docs/examples/simulator/beam.toml --set population=10 --evals 80 --seed 1
 """
 
 from pathlib import Path
@@ -8,6 +8,6 @@ from pathlib import Path
 import swarmkit
 
 beam = swarmkit.problem(Path(__file__).parent / "simulator" / "beam.toml")
-result = swarmkit.minimize(beam, max_evals=100, seed=1)
+result = swarmkit.minimize(beam, recipe="pso", settings={"population": 10}, max_evals=80, seed=1)
 
 print(f"cost {result.fun:.2f} with {result.x}; {result.message}")

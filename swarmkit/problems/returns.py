@@ -41,7 +41,7 @@ def constraint_values(returned: Any) -> list[float]:
     items = returned if isinstance(returned, list | tuple) else [returned]
     if any(type(item) is not float and _is_truth(item) for item in items):
         raise InputError(NOT_A_TRUTH)
-    return numbers.ravel().tolist()  # type: ignore[no-any-return]
+    return numbers.ravel().tolist()
 
 
 def _is_truth(item: Any) -> bool:

@@ -95,7 +95,7 @@ class Space:
 
 
 def _is_number(option: object) -> bool:
-    return isinstance(option, int | float | np.integer | np.floating) and (
+    return isinstance(option, int | float | np.integer | np.floating) and bool(
         -LARGEST_BOUND <= option <= LARGEST_BOUND
     )
 

@@ -9,6 +9,7 @@ from sklearn.utils import check_random_state
 
 from swarmkit import values
 from swarmkit.optimizer import Optimizer
+from swarmkit.recipes.model import Recipe
 
 _RESTART_PATIENCE = 50
 _MOST_FRUITLESS_RESTARTS = 20
@@ -17,7 +18,7 @@ _LISTED_AT_ONCE = 32
 
 class Candidates(NamedTuple):
     bounds: Any
-    count: float
+    size: float
     listed: Callable[[], Iterable[Any]]
     """All of them; called only if the budget covers them."""
     key: Callable[[Any], Hashable]
@@ -27,7 +28,7 @@ def explore(
     estimator: Any,
     candidates: Candidates,
     score: Callable[[list[Any]], Iterable[float]],
-    settings: Any = None,
+    default: Recipe,
     x0: Any = None,
     **options: Any,
 ) -> None:
@@ -48,8 +49,8 @@ def explore(
     def started(seconds: float | None, x0: Any) -> Optimizer:
         return Optimizer(
             candidates.bounds,
-            estimator.recipe,
-            settings=estimator.settings if settings is None else settings,
+            default if estimator.recipe is None else estimator.recipe,
+            settings=estimator.settings,
             max_evals=budget - len(known),
             max_time=seconds,
             patience=_RESTART_PATIENCE if estimator.patience is None else estimator.patience,
@@ -62,7 +63,7 @@ def explore(
 
     optimizer = started(estimator.max_time, x0)  # even if unused, it checks the parameters
     deadline = time.monotonic() + (estimator.max_time or np.inf)
-    if candidates.count <= budget:
+    if candidates.size <= budget:
         everything = list(candidates.listed())
         for first in range(0, len(everything), _LISTED_AT_ONCE):
             scored(everything[first : first + _LISTED_AT_ONCE])

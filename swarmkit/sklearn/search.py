@@ -14,7 +14,10 @@ from sklearn.utils import get_tags
 from swarmkit.errors import InputError, brief
 from swarmkit.problems.space import space_of
 from swarmkit.problems.variables import Choice, Integer, Real, Variable
+from swarmkit.recipes.model import Recipe
 from swarmkit.sklearn.exploring import Candidates, explore
+
+_POPULATION = 10  # budgets are small here, and scores too stepped for descents
 
 
 class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
@@ -23,8 +26,8 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
     Args:
         estimator: Any estimator, or a pipeline.
         param_space: From parameter names to `Real`, `Integer`, `Choice`, or a list of options.
-        recipe: A name, a path or a `Recipe`; by default `auto`.
-        settings: Changes to the recipe, such as `{"population": 10}`.
+        recipe: A name, a path or a `Recipe`; by default `pso` with 10 particles.
+        settings: Changes to the recipe, such as `{"population": 20}`.
         max_evals: The most candidates to cross-validate. No candidate is tried twice, and if
             the space has no more than this, all of it is tried.
         max_time: Seconds after which no new batch is begun.
@@ -100,7 +103,8 @@ class SwarmSearchCV(BaseSearchCV):  # type: ignore[misc]
             unrecorded.clear()
             return self._leading_scores(results)[-len(batch) :]
 
-        explore(self, candidates, score)
+        default = Recipe.load("pso").with_settings({"population": _POPULATION})
+        explore(self, candidates, score, default)
         if failure and not results:
             raise failure
         if unrecorded:

@@ -19,9 +19,10 @@ from swarmkit import values
 from swarmkit.errors import InputError
 from swarmkit.problems.constraints import Constraint
 from swarmkit.problems.variables import Binary
+from swarmkit.recipes.model import Recipe
 from swarmkit.sklearn.exploring import Candidates, explore
 
-_SETTINGS = {"population": 20}  # that of ga-binary would leave a budget of 1,000 ten generations
+_POPULATION = 20  # that of ga-binary would leave a budget of 1,000 ten generations
 
 
 class SwarmFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
@@ -131,7 +132,7 @@ class SwarmFeatureSelector(SelectorMixin, MetaEstimatorMixin, BaseEstimator):  #
             self,
             subsets,
             merits,
-            settings=_SETTINGS if self.recipe is None and self.settings is None else None,
+            Recipe.load("ga-binary").with_settings({"population": _POPULATION}),
             x0=features < most,  # all features, if allowed: the result is then no worse
             constraints=Constraint(np.count_nonzero, 0.5, most + 0.5),
             skip_infeasible=True,

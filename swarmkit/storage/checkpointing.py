@@ -51,7 +51,10 @@ class Checkpointing:
 
     def resume(self, search: Search) -> None:
         if self._saved:
-            self._saved.restore(search)
+            try:
+                self._saved.restore(search)
+            except InputError as error:
+                raise InputError(f"{error}{_budget_advice(self._saved, self.job)}") from None
             self._saved = None
         remove_drafts(self._path)
 
@@ -69,15 +72,24 @@ class Checkpointing:
             warnings.warn(f"{self._path} was not written: {error.strerror}", stacklevel=2)
 
 
+def _budget_advice(saved: Checkpoint, job: Job) -> str:
+    then = saved.header["limits"].get("max_evals")
+    if then == job.limits.max_evals:
+        return ""
+    return (
+        f"; the budget has changed (it was {then}), and a recipe may size itself by that: give "
+        "the old budget, or start a new run with the best point as x0"
+    )
+
+
 def _continued(saved: Checkpoint, job: Job, any_seed: bool) -> Job:
     """The job that the checkpoint is of, under the new limits."""
     check_problem(saved, job)
     then, now = (behaviour(r.to_table(defaults=True)) for r in (saved.recipe(), job.recipe))
     if then != now:
-        changed = saved.header["limits"].get("max_evals") != job.limits.max_evals
         raise InputError(
             f"{saved.path} is of another recipe or other settings ({saved.header['recipe_name']})"
-            + ("; a recipe may fit itself to the budget, which has changed" if changed else "")
+            + _budget_advice(saved, job)
         )
     if not any_seed and saved.header["seed"] != job.seed:
         raise InputError(f"{saved.path} is of seed {saved.header['seed']}, not {job.seed}")

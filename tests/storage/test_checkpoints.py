@@ -94,6 +94,13 @@ def test_a_checkpoint_of_another_run_is_refused_and_kept(path, change, message):
     assert path.read_bytes() == before
 
 
+def test_a_recipe_that_is_sized_by_the_budget_cannot_be_lengthened(path):
+    settings = {"population": {"base": 40, "max_budget_share": 0.05}}
+    run(path, settings=settings)
+    with pytest.raises(InputError, match=r"budget has changed \(it was 300\)"):
+        run(path, settings=settings, max_evals=600)
+
+
 def test_problems_with_the_same_box_are_told_apart_by_name(path):
     options = ["--dim=2", "--bounds=-3:3", "--evals=50", "--checkpoint", path]
     assert cli("run", "pso", "sphere", *options).exit_code == 0
