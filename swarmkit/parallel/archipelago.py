@@ -80,7 +80,7 @@ class Archipelago:
         going = [r for r, code in zip(rounds, outcomes, strict=True) if code != codes.IDLE]
         self._book.read_to(min(min(going, default=max(rounds)), leg.goal))
         if codes.EVALS in outcomes:
-            self._used_up[0] = self.job.limits.max_evals
+            self._used_up[0] = self.job.limits.max_evals or 0
         return bool(going)
 
     def _rule_met(self) -> int:

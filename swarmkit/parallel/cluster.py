@@ -1,8 +1,8 @@
 """A Dask cluster as a backend."""
 
+import logging
 import threading
 import time
-import uuid
 import warnings
 from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError, Future
@@ -40,8 +40,18 @@ def connected(address: str) -> Iterator[Any]:
     try:
         yield client
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that is trying to reconnect would log a traceback, above our own message."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         with suppress(OSError):
             client.close(timeout=_CLOSE_SECONDS)
+    finally:
+        log.disabled = was_disabled
 
 
 class Cluster(Backend):
@@ -99,7 +109,7 @@ class Cluster(Backend):
 
     def submit(self, order: Order) -> Future[Reply]:
         self.check()
-        return self.executor.submit(perform_on_dask, order, key=f"swarmkit-{uuid.uuid4().hex}")
+        return self.executor.submit(perform_on_dask, order)
 
     def check(self) -> None:
         if self._client.status != "running":
@@ -155,10 +165,12 @@ class _Cancelled(threading.Event):
 
         super().__init__()
         worker = get_worker()
-        self._task = worker.state.tasks.get(worker.get_current_task())
+        self._task = worker.state.tasks[worker.get_current_task()]
 
     def is_set(self) -> bool:
-        return self._task is None or self._task.state == "cancelled"
+        if self._task.state == "cancelled":
+            self.set()
+        return super().is_set()
 
     def wait(self, timeout: float | None = None) -> bool:
         time.sleep(timeout or 0)
@@ -166,4 +178,10 @@ class _Cancelled(threading.Event):
 
 
 def perform_on_dask(order: Order) -> Reply:
-    return hold.perform(order, _Cancelled())
+    from distributed import Reschedule
+
+    cancelled = _Cancelled()
+    reply = hold.perform(order, cancelled)
+    if cancelled.is_set():  # the scheduler may change its mind, and must not get work cut short
+        raise Reschedule
+    return reply

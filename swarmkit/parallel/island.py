@@ -151,7 +151,7 @@ class Island(Machine):
 
     @property
     def is_between_passes(self) -> bool:
-        return self.built.plan.instructions[self.swarm._counter].code == codes.BEGIN_ITERATION
+        return self.built.plan.instructions[int(self.swarm._counter)].code == codes.BEGIN_ITERATION
 
     def settle(self) -> None:
         self._settle()

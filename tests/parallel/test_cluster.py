@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import socket
 import sys
 import threading
@@ -10,10 +11,10 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from parallel.rigs import cluster_in, essence, noting_pids, pids_in, run, wait_until
-from support import cli, sphere
 
 import swarmkit
+from parallel.rigs import cluster_in, essence, noting_pids, pids_in, run, wait_until
+from support import cli, sphere
 from swarmkit.engine.job import Limits, make_job
 from swarmkit.parallel import cluster as clusters
 from swarmkit.parallel import packing
@@ -146,7 +147,7 @@ def test_bad_addresses_are_bad_input(monkeypatch):
 
 
 def kill_on_call(process, marks):
-    """Kill a process once the objective has noted it in `marks`; with no marks, never."""
+    """Kill a process once the objective has noted it in `marks`."""
     threading.Thread(
         target=lambda: wait_until(lambda: process.pid in pids_in(marks)) and process.kill(),
         daemon=True,
@@ -162,8 +163,6 @@ def test_killing_a_worker_in_mid_run_changes_nothing(options, tmp_path):
         pid = victim.pid
 
         def objective(x, big):
-            import os
-
             calls.append(1)
             if os.getpid() == pid and len(calls) == 100:  # it is killed with this task in hand
                 noting(x)

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from parallel.rigs import BOX, essence, run
-from support import Logged, sphere
 
 import swarmkit
+from parallel.rigs import BOX, essence, run
+from support import Logged, sphere
 from swarmkit.engine import codes, driver
 from swarmkit.engine.job import Limits, make_job
 from swarmkit.parallel import crossings

@@ -9,10 +9,10 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from parallel.rigs import BOX, essence
-from support import cli
 
 import swarmkit
+from parallel.rigs import BOX, essence
+from support import cli
 from swarmkit import kit
 from swarmkit.engine.job import Limits, make_job
 from swarmkit.parallel.runs import run_many

@@ -12,10 +12,10 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 
 import numpy as np
 import pytest
-from parallel.rigs import BOX, is_alive, noting_pids, pids_in, run, wait_until
-from support import Logged, cli, python, sphere
 
 import swarmkit
+from parallel.rigs import BOX, is_alive, noting_pids, pids_in, run, wait_until
+from support import Logged, cli, python, sphere
 from swarmkit.parallel import batches
 from swarmkit.storage.checkpoint import read_checkpoint
 
