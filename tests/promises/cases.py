@@ -52,7 +52,7 @@ def compiled_problem(recipe):
         return swarmkit.problem(names[KINDS[recipe]], DIM)
     if KINDS[recipe] == "binary":
         return swarmkit.Problem(weighted_bits, swarmkit.Binary(60))
-    return swarmkit.problem("cities:30" if KINDS[recipe] == "permutation" else "planar:60")
+    return swarmkit.problem("cities:60" if KINDS[recipe] == "permutation" else "planar:60")
 
 
 @swarmkit.kit.jit
