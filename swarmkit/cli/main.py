@@ -1,6 +1,7 @@
 """The command group, and the exit status of each kind of failure."""
 
 import importlib
+import itertools
 import os
 import sys
 import traceback
@@ -69,7 +70,8 @@ def _report(error: Exception) -> int:
     if hasattr(error, "swarmkit_point"):
         ours = str(Path(__file__).parents[1]) + os.sep
         frames = traceback.extract_tb(error.__traceback__)
-        theirs = traceback.format_list([f for f in frames if not f.filename.startswith(ours)])
+        inside = itertools.dropwhile(lambda frame: not frame.filename.startswith(ours), frames[1:])
+        theirs = traceback.format_list([f for f in inside if not f.filename.startswith(ours)])
         say("".join(["error: the objective failed\n", *theirs]).rstrip())
         say(f"{type(error).__name__}: {error}{notes}")
         return OBJECTIVE_FAILED
