@@ -141,7 +141,8 @@ def _filmed(ax: Any, moving: Sequence[Any], poses: Iterator[None]) -> list[Any]:
     from PIL import Image
 
     figure, images = ax.figure.figure, []
-    own_canvas, canvas = figure.canvas, FigureCanvasAgg(figure)
+    own_canvas = figure.canvas
+    canvas: Any = FigureCanvasAgg(figure)
     try:
         for artist in moving:
             artist.set_animated(True)

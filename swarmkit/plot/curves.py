@@ -47,7 +47,8 @@ def quantiles(costs: Reals, share: float) -> Reals:
     low, high, weight = ordered[int(place)], ordered[int(np.ceil(place))], place % 1
     with np.errstate(invalid="ignore"):
         between = (1 - weight) * low + weight * high
-    return np.where((low == high) | (high == np.inf), high, between)
+    found: Reals = np.where((low == high) | (high == np.inf), high, between)
+    return found
 
 
 def evaluation_grid(runs: Sequence[Traced], log: bool = False) -> Reals:
@@ -55,7 +56,8 @@ def evaluation_grid(runs: Sequence[Traced], log: bool = False) -> Reals:
     counts = np.unique(np.concatenate([run.history["nfev"] for run in runs])).clip(1)
     if len(runs) == 1 or len(counts) == 1:
         return counts.astype(float)
-    return np.unique((np.geomspace if log else np.linspace)(*counts[[0, -1]], GRID_POINTS).round())
+    spaced = np.geomspace if log else np.linspace
+    return np.unique(spaced(float(counts[0]), float(counts[-1]), GRID_POINTS).round())
 
 
 def costs_at(runs: Sequence[Traced], grid: Reals, maximize: bool) -> Reals:

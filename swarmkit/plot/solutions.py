@@ -39,7 +39,7 @@ def tour(result: Result, cities: Problem | Any, ax: "Axes | None" = None) -> "Ax
 
 def front(result: Result, ax: "Axes | None" = None) -> "Axes":
     """A Pareto front: points for two objectives, or for three on 3-D axes; else parallel lines."""
-    if np.ndim(getattr(result, "fun", None)) != 2:
+    if np.ndim(getattr(result, "fun", 0.0)) != 2:
         raise InputError("a front needs the result of a run with several objectives")
     count = result.fun.shape[1]
     points = scales.drawable(result.fun[np.isfinite(result.fun).all(axis=1)])

@@ -99,7 +99,7 @@ def compare(
     if folder:
         write_outputs(folder, result)
         if ioh:
-            write_ioh_logs(folder / "ioh", design, result.runs)
+            write_ioh_logs(folder / "ioh", design, result.runs, jobs)
     return result
 
 

@@ -118,7 +118,7 @@ class Gallery:
         if problem:
             free = np.ptp(_box(run), axis=1) > 0
             columns = chosen_columns(self.variables, names_of(about["names"], len(free)), free)
-            where = {"result": result, "variables": self.variables}
+            where: dict[str, Any] = {"result": result, "variables": self.variables}
             yield _Picture("landscape", partial(plot.landscape, problem, **where))
             if len(columns) == 2:
                 yield _Picture("surface", partial(plot.surface, problem, **where), solid=True)

@@ -3,13 +3,16 @@
 import importlib.metadata
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
+from swarmkit.engine.job import Job, Limits
 from swarmkit.errors import InputError, import_extra
+from swarmkit.parallel.runs import run_many
 from swarmkit.storage.tables import write_text
 from swarmkit.study.design import Design, Task
 from swarmkit.study.records import Run
@@ -31,7 +34,17 @@ def check_loggable(design: Design, folder: Path | None) -> None:
         raise InputError("logs for IOHanalyzer are of BBOB problems, and this study has none")
 
 
-def write_ioh_logs(folder: Path, design: Design, runs: Sequence[Run]) -> None:
+def _from_first_evaluation(run: Run, job: Job) -> Run:
+    """Readers find a run's start by its evaluation 1, which a history lacks. It is done again."""
+    if run.history["nfev"][0] == 1:
+        return run
+    (first,) = run_many([attrs.evolve(job, seed=run.seed, limits=Limits(max_evals=1))])
+    return attrs.evolve(run, history=np.concatenate([first.history[-1:], run.history]))
+
+
+def write_ioh_logs(
+    folder: Path, design: Design, runs: Sequence[Run], jobs: Mapping[str, Mapping[str, Job]]
+) -> None:
     """A folder for each recipe, with an index and a data file for each function."""
     tasks = {task.name: task for task in design.problems}
     groups: dict[tuple[str, int], dict[int, list[tuple[Run, int, float]]]] = {}
@@ -39,7 +52,8 @@ def write_ioh_logs(folder: Path, design: Design, runs: Sequence[Run]) -> None:
         task = tasks[run.problem]
         if numbers := _numbers(task):
             by_dim = groups.setdefault((run.recipe, numbers[0]), {})
-            by_dim.setdefault(task.dim, []).append((run, numbers[1], task.minimum or 0.0))
+            whole = _from_first_evaluation(run, jobs[run.recipe][run.problem])
+            by_dim.setdefault(task.dim, []).append((whole, numbers[1], task.minimum or 0.0))
     names = import_extra("ioh", "bbob").problem.BBOB.problems
     order = [entry.name for entry in design.recipes]
     for (recipe, function), by_dim in groups.items():

@@ -30,7 +30,8 @@ class Run:
     def of(cls, recipe: str, problem: str, job: Job, result: Result) -> "Run":
         history = result.history
         kept = np.ones(len(history), bool)
-        kept[1:-1] = (history[["fun", "violation"]][1:] != history[["fun", "violation"]][:-1])[:-1]
+        fun, violation = history["fun"], history["violation"]
+        kept[1:-1] = (fun[1:-1] != fun[:-2]) | (violation[1:-1] != violation[:-2])
         x = numbers_of(job.problem.space, result.x, "x")[0]
         return cls(recipe, problem, result.seed, x, history[kept], result.elapsed)
 

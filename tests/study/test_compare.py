@@ -271,5 +271,6 @@ def test_ioh_logs_are_like_those_of_iohs_own_logger(tmp_path):
         assert (a["instance"], a["evals"]) == (b["instance"], b["evals"])
         assert [a["best"]["y"], *a["best"]["x"]] == pytest.approx([b["best"]["y"], *b["best"]["x"]])
         thinned, full = (np.loadtxt(text.splitlines()) for text in texts)
+        assert thinned[0, 0] == 1
         expected = [full[full[:, 0] <= count, 1].min() for count in thinned[:, 0]]
         assert thinned[:, 1] == pytest.approx(expected)
