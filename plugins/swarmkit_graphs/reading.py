@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -69,31 +70,36 @@ def _dimacs(lines: Lines) -> Graph:
 
 
 def _fields(lines: Lines) -> Iterator[list[str]]:
+    """The first line that is no remark decides what separates them."""
+    separator, first, kept = "", True, None
     for line in lines:
-        text = re.split(r"\s[#{]", line)[0].strip()  # remarks, and networkx's attributes
+        text = re.split(r"\s(?:#\s|\{)", line)[0].strip()  # remarks, and networkx's attributes
         if _REMARK.match(line) or re.fullmatch(r"sep=.", line):
             continue
-        unquoted = re.sub(r'"[^"]*"', "", text)
-        separator = next((mark for mark in ";\t," if mark in unquoted), " ")
-        text = " ".join(text.split()) if separator == " " else text
+        if not separator:
+            unquoted = re.sub(r'"[^"]*"', "", text)
+            separator = next((mark for mark in ";\t," if mark in unquoted), " ")
+        mark = " " if separator == "\t" and "\t" not in text else separator  # people mix these
+        text = " ".join(text.split()) if mark == " " else text
         try:
-            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
         except csv.Error as error:
             raise lines.fault(str(error)) from None
         fields = [" ".join(cell.split()) for cell in cells]
         while fields and not fields[-1]:
             fields.pop()
-        if fields:
-            yield fields
+        if fields and first and HEADINGS.fullmatch(" ".join(fields[:2]).lower()):
+            kept = 2  # the other columns have names, so they are no more vertices
+        elif fields:
+            yield fields[:kept]
+        first = first and not fields
 
 
 def _edge_list(lines: Lines) -> Graph:
     """Vertices are numbers, taken in rising order, or names, taken in order of appearance."""
     indices: dict[str, int] = {}
     ends, first_line, width, numbered = array("q"), 0, 0, False
-    for row, fields in enumerate(_fields(lines)):
-        if row == 0 and HEADINGS.fullmatch(" ".join(fields[:2]).lower()):
-            continue
+    for fields in _fields(lines):
         weighted = len(fields) == 3 and is_number(fields[2].replace(",", "."))
         if not (len(fields) == 2 or weighted) or not all(fields):
             raise lines.fault(
@@ -124,6 +130,6 @@ def _edge_list(lines: Lines) -> Graph:
 
 
 def _plain(name: str) -> str:
-    """One spelling for a whole number, however it is padded."""
+    """One spelling for a whole number however it is padded, and for accents however stored."""
     found = _WHOLE.fullmatch(name)
-    return str(int(found[1])) if found else name
+    return str(int(found[1])) if found else unicodedata.normalize("NFC", name)

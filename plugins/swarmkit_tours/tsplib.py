@@ -154,7 +154,7 @@ class _File:
                     self._city(field, count, seen)
                 elif len(seen) < count:
                     raise self.lines.fault(f"the tour ends after {len(seen):,} of {count:,} cities")
-        return np.array(list(seen), dtype=float) - 1
+        return np.array([city - 1 for city in seen], dtype=float)
 
     def section(self, key: str) -> kit.Reals:
         if key not in self.sections:

@@ -5,7 +5,6 @@
 The folder holds the TSPLIB files named in `tests/tours/instances.py`.
 """
 
-import subprocess
 import sys
 from pathlib import Path
 
@@ -14,40 +13,32 @@ import numpy as np
 import swarmkit
 from swarmkit_graphs import colouring
 
-sys.path.insert(0, str(Path(__file__).parents[1]))  # first, or tours.py would hide tests/tours
+sys.path.pop(0)  # this folder, whose tours.py would hide tests/tours
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from graphs.planar_graphs import triangulation
 from tours.instances import OPTIMA, RECIPES, with_local_search
-from tours.reporting import BUDGET, heading, instance, row, run_parts
+from tours.reporting import BUDGET, heading, instance, peak_megabytes, row, run_parts
 
 SEEDS = range(1, 11)
-PEAK_MEMORY = """
-import resource, sys
-peak = lambda: resource.getrusage(0).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-bare = peak()
-import swarmkit
-swarmkit.minimize("cities:5", recipe=sys.argv[1], max_evals=50)
-loaded = peak()
-swarmkit.minimize("cities:1000", recipe=sys.argv[1], max_evals=1000)
-print(peak() - bare, peak() - loaded)
-"""
 
 
-def runs(name, recipe):
+def runs(name, recipe, budget=BUDGET):
     problem = instance(name)
-    options = {"recipe": recipe, "max_evals": BUDGET, "target": OPTIMA[name]}
+    options = {"recipe": recipe, "max_evals": budget, "target": OPTIMA[name]}
     return [swarmkit.minimize(problem, seed=seed, **options) for seed in SEEDS]
 
 
 def gaps():
     """The mean excess over the optimum, in per cent."""
     heading("Recipe", *(Path(name).stem for name in OPTIMA))
-    recipes = {f"`{name}`": name for name in RECIPES}
-    recipes["`de` (random keys)"] = "de"
+    recipes = [(f"`{name}`", name, BUDGET) for name in RECIPES]
+    recipes.append(("`de`, on random keys", "de", BUDGET))
     for name in ("rfd", "pso-swap", "ga-permutation"):
-        recipes[f"`{name}` + local search"] = with_local_search(name, "two-opt", "or-opt")
-    for label, recipe in recipes.items():
-        means = (np.mean([run.fun for run in runs(name, recipe)]) / OPTIMA[name] for name in OPTIMA)
-        row(label, *(f"{100 * (mean - 1):.1f}" for mean in means))
+        improved = with_local_search(name, "two-opt", "or-opt")
+        recipes.append((f"`{name}` with local search", improved, BUDGET // 10))
+    for label, recipe, budget in recipes:
+        means = {name: np.mean([run.fun for run in runs(name, recipe, budget)]) for name in OPTIMA}
+        row(label, *(f"{100 * (means[name] / OPTIMA[name] - 1):.2f}" for name in OPTIMA))
 
 
 def optima():
@@ -60,10 +51,7 @@ def optima():
 def memory():
     heading("Recipe", "MB beyond a bare interpreter", "MB beyond a run on 5 cities")
     for recipe in RECIPES[:4]:
-        command = [sys.executable, "-c", PEAK_MEMORY, recipe]
-        for _ in range(2):  # the first may compile
-            printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        row(f"`{recipe}`", *(f"{float(figure):.0f}" for figure in printed.split()))
+        row(f"`{recipe}`", *(f"{figure:.0f}" for figure in peak_megabytes(recipe)))
 
 
 def colourings():

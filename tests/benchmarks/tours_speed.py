@@ -15,7 +15,8 @@ import numpy as np
 
 import swarmkit
 
-sys.path.insert(0, str(Path(__file__).parents[1]))  # first, or tours.py would hide tests/tours
+sys.path.pop(0)  # this folder, whose tours.py would hide tests/tours
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from tours.instances import OPTIMA
 from tours.reporting import BUDGET, heading, instance, row, run_parts
 

@@ -1,13 +1,15 @@
 import json
+import sys
 
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
 import swarmkit
-from support import cli, python
+from support import cli
 from swarmkit_tours import from_coordinates, from_matrix, read_tour
 from tours.instances import RECIPES, either_symmetry, length, matrix, shortest
+from tours.reporting import peak_megabytes
 
 every_recipe = pytest.mark.parametrize("recipe", RECIPES)
 AWKWARD = {
@@ -135,14 +137,7 @@ def test_the_command_writes_a_tsplib_tour(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_thousand_cities_fit_in_300_mb():
-    pytest.importorskip("resource")
-    code = """
-import resource, sys, swarmkit
-peak = lambda: resource.getrusage(0).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-swarmkit.minimize("cities:5", max_evals=50)
-before = peak()
-swarmkit.minimize("cities:1000", max_evals=250)
-print(peak() - before)
-"""
-    assert float(python("-c", code).stdout) < 300
+    total, for_cities = peak_megabytes("aco")
+    assert 8 < for_cities < total < 300  # the distances alone take 8
