@@ -101,7 +101,9 @@ def _add_recipe(node: Any, recipe: Recipe, whole: bool) -> None:
     if recipe.cases:
         cases = node.add("cases (the first that fits is used)")
         for case in recipe.cases:
-            cases.add(f"{_pairs(case.limits) or 'any size'}: {_pairs(case.settings)}")
+            cases.add(
+                f"{_pairs(case.limits) or 'any size'}: {_pairs(case.settings) or 'no changes'}"
+            )
 
 
 def _add_steps(node: Any, steps: tuple[Step, ...], whole: bool = False) -> None:
@@ -152,7 +154,7 @@ def population_text(population: Population) -> str:
     table = population.to_table()
     if isinstance(table, int):
         return str(table)
-    units = {"base": "", "per_dim": " dim", "per_sqrt_dim": " sqrt(dim)", "per_log_dim": " ln(dim)"}
+    units = {"base": "", "per_dim": "*dim", "per_sqrt_dim": "*sqrt(dim)", "per_log_dim": "*ln(dim)"}
     limits = {
         "min": "at least {:g}",
         "max": "at most {:g}",

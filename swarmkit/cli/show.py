@@ -8,7 +8,7 @@ import click
 
 from swarmkit.cli.main import plugin_option
 from swarmkit.cli.options import COUNT, parse_settings
-from swarmkit.errors import InputError, unknown
+from swarmkit.errors import InputError, canonical, unknown
 
 _KINDS = ("recipe", "operator", "problem")
 
@@ -47,7 +47,8 @@ def _kind_of_other(name: str) -> str:
     if name.lower().endswith((".py", *registry().names("suffix"))):
         return "problem"
     if name.lower().endswith(".toml") or os.path.exists(name):
-        return "problem" if "variables" in map(str.lower, read_toml(name)) else "recipe"
+        keys = set(map(canonical, read_toml(name)))
+        return "problem" if keys & {"variables", "objective", "command"} else "recipe"
     known = [each for kind in _KINDS for each in registry().names(kind)]
     raise InputError(f"{unknown('recipe, operator or problem', name, known)} (see `swarmkit list`)")
 

@@ -100,10 +100,10 @@ def _start_of(function: Any) -> Place:
 def _place(report: str, function: Any) -> Place:
     """The innermost place in the author's own code that the report mentions."""
     for quoted, line, bare, other in re.findall(_MENTIONS, report):
-        file = quoted or bare
-        whole = os.path.abspath(file)
-        if not os.path.realpath(file).startswith(_LIBRARIES):
-            return file if file.startswith("<") else whole, int(line or other)
+        file, number = quoted or bare, int(line or other)
+        # Line 0 is numba's "unknown location", and "<string>" is code that it generated.
+        if number and file != "<string>" and not os.path.realpath(file).startswith(_LIBRARIES):
+            return file if file.startswith("<") else os.path.abspath(file), number
     return _start_of(function)
 
 

@@ -96,18 +96,21 @@ class Trial(Bench):
         if rng.random() < 0.7:  # otherwise what they provide is stale, or was never filled
             everyone = list(range(size))
             for unit in self._built.plan.units[:-1]:
-                self._enter(situation._replace(rows=everyone, peers=everyone))
-                self.focus(columns=range(swarm.dim))
+                self._enter(Situation("", size, everyone, everyone, range(swarm.dim)))
                 self._guarded_call(unit)
         return situation
 
     def _enter(self, situation: Situation) -> None:
-        self.swarm._progress_start, self.swarm._progress_span = 0, 1
-        if self._operator.whole_swarm:
-            self.swarm._rows_at = self.swarm._peers_at = 0
-            self.swarm._row_count = self.swarm._peer_count = self.swarm.size
-        else:
-            self.focus(situation.rows, situation.peers, situation.columns)
+        swarm, everyone = self.swarm, list(range(situation.size))
+        swarm._progress_start, swarm._progress_span = 0, 1
+        self.focus(situation.rows, situation.peers, situation.columns)
+        # Kernels may have fast paths for these scopes, held as the executor holds them.
+        if situation.peers == everyone:
+            swarm._peers_at = 0
+        if situation.rows == everyone:
+            swarm._rows_at = 0
+        elif len(situation.rows) == 1:
+            kit.focus_row(swarm, situation.rows[0])
 
     def _guarded_call(self, unit: Unit) -> bool | None:
         try:

@@ -2,6 +2,8 @@
 
 import functools
 
+from swarmkit import InputError, Recipe
+from swarmkit.kit import Sizes
 from swarmkit.registry import registry
 from swarmkit.testing.setups import extremes, uses_front
 
@@ -25,16 +27,29 @@ def usable(space, data, several_objectives):
         pool = kept
 
 
+@functools.cache
+def built_in():
+    """The operators of each recipe that can be a step."""
+    recipes = (Recipe.load(name) for name in registry().names("recipe"))
+    return {
+        recipe.name: {step.operator for step in recipe.walk() if step.operator}
+        for recipe in recipes
+        if not recipe.islands
+    }
+
+
 class Composer:
     def __init__(self, rng, pool, data):
         self.rng, self.pool, self.ready = rng, pool, set(data)
         self.population = rng.choice([4, 5, 7, 12, 20])
+        self.hoisted = []  # providers that cannot stand inside the block that needs them
 
     def recipe(self, featured):
         """A table with `featured` somewhere in its loop."""
         setup = ["init.uniform", "evaluate", "remember"]
         self.ready |= {"position", "memory"}
         loop = self.steps(0, set(), featured)
+        loop[:0] = self.hoisted
         ending = self.rng.choice([["evaluate", "remember"], ["evaluate", "remember"], ["evaluate"]])
         return {"format": 1, "population": self.population, "setup": setup, "loop": loop + ending}
 
@@ -54,9 +69,18 @@ class Composer:
             if featured.kind != "condition":
                 return self._use(featured, depth, narrowed)
             return self._use(self._pick("operator", narrowed), depth, narrowed, test=featured)
+        if not (featured or narrowed) and rng.random() < 0.1:
+            return self._included()
         operator = self._pick("block" if nests else "operator", narrowed)
         test = self._pick("condition", narrowed) if rng.random() < 0.2 else None
         return self._use(operator, depth, narrowed, featured, test)
+
+    def _included(self):
+        """A built-in recipe, small enough to leave some of the budget to the steps after it."""
+        pool = set(self.pool)
+        name = self.rng.choice([name for name, used in built_in().items() if used <= pool])
+        self.ready.discard("score")
+        return [{"recipe": name, "fresh": True, "settings": {"population": 8}}]
 
     def _fits(self, operator, narrowed):
         regroups = "columns" in narrowed and "columns" in operator.narrows
@@ -100,23 +124,37 @@ class Composer:
         for name in operator.shared("needs"):
             if name not in self.ready and self.rng.random() >= CARELESSNESS:
                 able = [op for op in self.pool if name in op.shared("provides")]
-                able = [op for op in able if self._fits(op, narrowed)] or able
                 provider = self.rng.choice(able)
                 self.ready.add(name)
                 if provider.kind == "condition":
                     steps += self._supplies(provider, depth, narrowed)
                     steps.append({"use": "evaluate", "when": provider.name})
-                else:
+                elif self._fits(provider, narrowed):
                     steps += self._use(provider, depth, narrowed)
+                else:
+                    self.hoisted += [*self._use(provider, 0, set()), "evaluate"]
         return steps
 
     def _table(self, operator):
         rng, table = self.rng, {"use": operator.name}
-        self.population = max(self.population, operator.min_population)
+        least = operator.min_population if self._accepts(operator, {}) else 12
+        self.population = max(self.population, least)
+        chosen = {}
         for name, param in operator.params.items():
             if (others := extremes(param)) and rng.random() < 0.25:
-                table[name] = value = rng.choice(others)
+                value = rng.choice(others)
+                if not self._accepts(operator, chosen | {name: value}):
+                    continue
+                table[name] = chosen[name] = value
                 if param.type is float and rng.random() < 0.5:
                     curve = rng.choice(["linear", "random"])
                     table[name] = {"from": param.default, "to": value, "curve": curve}
         return table
+
+    def _accepts(self, operator, params):
+        if hasattr(operator.cls, "validate") and self.rng.random() >= CARELESSNESS:
+            try:
+                operator.configured(params).validate(Sizes(self.population, self.population, 5, 2))
+            except InputError:
+                return False
+        return True

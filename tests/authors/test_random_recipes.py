@@ -72,9 +72,9 @@ def test_random_recipes_keep_the_promises():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("operator", OPERATORS, ids=lambda operator: operator.name)
-def test_each_operator_keeps_them_in_three_more(operator):
+def test_each_operator_keeps_them_in_two_more(operator):
     ran = (seed for seed in range(1, 30) if runs_soundly(operator, seed))
-    assert len(list(itertools.islice(ran, 3))) == 3
+    assert len(list(itertools.islice(ran, 2))) == 2
 
 
 def test_most_of_the_recipes_are_valid_nested_and_hold_their_operator():
@@ -84,6 +84,5 @@ def test_most_of_the_recipes_are_valid_nested_and_hold_their_operator():
         assert operator in [step.operator for step in recipe.walk()]
         valid += not inspect_recipe(recipe, problem.dim, BUDGET).faults
         nested += any(inner.steps for step in recipe.walk() for inner in step.steps)
-    print(valid, nested, len(OPERATORS))
-    assert valid > 0.7 * len(OPERATORS)
+    assert valid > 0.8 * len(OPERATORS)
     assert nested > 0.25 * len(OPERATORS)

@@ -7,6 +7,7 @@ import site
 import subprocess
 import sysconfig
 import venv
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -15,10 +16,10 @@ from support import cli, python
 
 
 class Environment:
-    """Sees this environment's packages, so that nothing is downloaded, but installs into its own."""
+    """Sees this environment's packages, to download nothing, but installs into its own."""
 
     def __init__(self, folder):
-        venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+        venv.create(folder, with_pip=not find_spec("pip"), symlinks=os.name != "nt")
         self.folder = folder
         paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
         self._python = Path(paths["scripts"], "python")
@@ -53,16 +54,11 @@ def change_kernel(plugin):
 
 
 @pytest.mark.slow
-def test_its_tests_pass_before_it_is_installed(plugin):
-    done = python("-m", "pytest", "-q", cwd=plugin)
-    assert "4 passed" in done.stdout, done.stdout
-
-
-@pytest.mark.slow
-def test_its_tests_notice_a_changed_equation(plugin):
+def test_its_tests_run_before_it_is_installed_and_notice_a_changed_equation(plugin):
     change_kernel(plugin)
-    done = python("-m", "pytest", "-q", "-k", "equation", cwd=plugin)
-    assert "1 failed" in done.stdout
+    printed = python("-m", "pytest", "-q", cwd=plugin).stdout
+    assert "FAILED tests/test_my_kick.py::test_a_kick_follows_its_equation" in printed
+    assert "1 failed, 3 passed" in printed
 
 
 @pytest.mark.slow
@@ -70,6 +66,7 @@ def test_it_installs_from_a_folder_and_an_edit_changes_the_next_run(plugin, tmp_
     environment = Environment(tmp_path / "environment")
     assert "my-kick" not in environment.run("swarmkit", "list", "plugins")
     environment.install("-e", plugin)
+    assert list(environment.folder.rglob("my_kick-*.dist-info"))
     assert "4 passed" in environment.run("pytest", "-q", cwd=plugin)
     before = environment.best()
     assert environment.best() == before

@@ -15,7 +15,7 @@ GOOD = [
     'loop = [{ use = "init.around", radius = { from = 1, to = 0.1, curve = "exponential" } }]',
     'loop = [{ use = "init.around", point = [1, 2.5], id = "near", enabled = false }]',
     'loop = [{ use = "move", when = ["every", { use = "chance" }], otherwise = ["forget"] }]',
-    'loop = [{ use = "repeat", until = "every", steps = [{ steps = ["move"], unless = "chance" }] }]',
+    'loop = [{ use = "repeat", until = "every", steps = [{ steps = ["move"] }] }]',
     'loop = [{ recipe = "pso", fresh = true, settings = { velocity.inertia = 0.5 } }]',
     'loop = [{ recipe = { format = 1, loop = ["move"] } }]',
     'islands = [{ recipe = "pso" }, { recipe = "de" }]\nmigration = { topology = "star" }',

@@ -23,7 +23,7 @@ loop = [
 ]
 """
 TREE = """\
-population 4 + 3 ln(dim), at most 50
+population 4 + 3*ln(dim), at most 50
 setup
 └── init.uniform
 loop
