@@ -1,52 +1,19 @@
 """The user's `workers`, whatever their kind, as one thing that runs tasks."""
 
-import numbers
 import queue
-import sys
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
-from swarmkit import values
-from swarmkit.compiler.bound import can_bind
-from swarmkit.errors import InputError, brief
 from swarmkit.parallel.backends import Backend, Processes, Threads
 from swarmkit.parallel.cargo import SMALL_BYTES, Cargo, Order, Reply
-from swarmkit.problems.compiled import is_compiled
+from swarmkit.parallel.kinds import is_all_compiled, is_client
 from swarmkit.problems.problem import Problem
 
-MAX_LOCAL_WORKERS = 1024
 _POLL_SECONDS = 0.1
 _MOST_CARGO_REMEMBERED = 256
-
-
-def checked_workers(workers: Any) -> Any:
-    """None for no workers; otherwise a count from 2, an executor or a Dask client."""
-    if workers is None or isinstance(workers, Executor) or _is_client(workers):
-        return workers
-    if not isinstance(workers, numbers.Real) or isinstance(workers, bool):
-        raise InputError(
-            "workers must be a count, a concurrent.futures.Executor or a Dask Client, "
-            f"got {brief(workers)}"
-        )
-    if workers == -1:
-        raise InputError("workers must be at least 1; for every core, give os.cpu_count()")
-    count = values.whole(workers, "workers", 1, MAX_LOCAL_WORKERS)
-    return count if count > 1 else None
-
-
-def _is_client(workers: Any) -> bool:
-    return isinstance(workers, getattr(sys.modules.get("distributed"), "Client", ()))
-
-
-def is_all_compiled(problem: Problem) -> bool:
-    """Whether it is evaluated without Python."""
-    parts: list[Any] = [problem, *problem.constraints]
-    return not problem.batch and all(
-        is_compiled(part.fun) and all(map(can_bind, part.args)) for part in parts
-    )
 
 
 class Task(NamedTuple):
@@ -88,7 +55,7 @@ class Pool:
         if isinstance(self._workers, int):
             frees_gil = is_all_compiled(problem) or getattr(problem.fun, "runs_outside", False)
             kind = Threads if frees_gil else Processes
-        elif _is_client(self._workers):
+        elif is_client(self._workers):
             from swarmkit.parallel.cluster import Cluster
 
             kind = Cluster

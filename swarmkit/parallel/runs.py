@@ -13,8 +13,9 @@ from swarmkit.engine.result import Result
 from swarmkit.engine.search import Search
 from swarmkit.parallel.cargo import Cargo
 from swarmkit.parallel.failure import Failure
+from swarmkit.parallel.kinds import checked_workers
 from swarmkit.parallel.opening import opened
-from swarmkit.parallel.pool import Pool, Task, checked_workers
+from swarmkit.parallel.pool import Pool, Task
 from swarmkit.parallel.terms import Terms
 from swarmkit.problems.evaluation import Batch
 
