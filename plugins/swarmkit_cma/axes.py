@@ -39,7 +39,7 @@ def _choose_stretches(self: Any, swarm: kit.Swarm, span: float) -> None:
         share = (self.places[k + 1] - self.places[k]) / span
         if not self.resolution < share <= 1:
             continue
-        depth = min(max(1 - math.frexp(share)[1], 0), DEPTHS - 1)
+        depth = min(int(0.5 - math.log2(share)), DEPTHS - 1)
         rival = self.chosen[depth]
         if rival < 0 or kit.better(
             swarm, _better_end(self, swarm, k), _better_end(self, swarm, rival)

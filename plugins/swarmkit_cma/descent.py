@@ -16,6 +16,7 @@ RATIO = 2.5
 LENGTHS = 4
 MOST_ROUNDS = 8
 FIRST_STEP = 0.05
+WIDENING = 1000.0
 
 
 @kit.jit
@@ -46,7 +47,7 @@ class Descent:
 def _neighbour(self: Any, swarm: kit.Swarm, j: int, side: int) -> float:
     """Coordinate `j` of its probe. On a bound, a one-sided probe goes inwards."""
     x = swarm.memory[self.origin, j]
-    offset = max(self.offset * swarm.span[j], 1e-15 * abs(x))
+    offset = max(self.reach * swarm.span[j], 1e-15 * abs(x))
     backwards = side == 1 or (self.sides == 1 and x + offset > swarm.high[j])
     return inside(swarm, j, x - offset if backwards else x + offset)
 
@@ -55,8 +56,9 @@ def _neighbour(self: Any, swarm: kit.Swarm, j: int, side: int) -> float:
 class Gradient(Descent):
     """Measure the slope at the best memory, with one probe for each variable.
 
-    Once a line search has failed, it probes on both sides. Where the memory is infeasible, the
-    slope is that of the violation. Its steps should be `evaluate`.
+    After a failed line search it probes on both sides, and after each further one 1000 times as
+    far, to see past rounding and noise. Where the memory is infeasible, the slope is that of the
+    violation. Its steps should be `evaluate`.
     """
 
     offset: float = kit.param(
@@ -68,6 +70,7 @@ class Gradient(Descent):
     )
     gradient: kit.Reals = kit.provides("dim", name="polish_gradient")
     origin: int = kit.state(dtype=int)
+    reach: float = kit.state()
     sides: int = kit.state(dtype=int, fill=1)
 
     def step(self, swarm: kit.Swarm) -> bool:
@@ -81,6 +84,8 @@ class Gradient(Descent):
                 if swarm.memory[self.origin, j] != self.reached[j]:
                     self.failures = self.searches = 0
             self.sides = 2 if self.failures else 1
+            widening = WIDENING ** min(max(self.failures - 1, 0), 20)
+            self.reach = min(self.offset * widening, max(self.offset, 0.1))
         centre, probes = swarm.memory_score[self.origin], self.sides * len(columns)
         done = swarm.turn * len(rows)
         for probe in range(max(done - len(rows), 0), min(done, probes)):

@@ -44,7 +44,7 @@ def modcma(objective, dim, budget, seed):
     modules = c_maes.parameters.Modules()
     modules.active = True
     modules.restart_strategy = c_maes.options.RestartStrategy.BIPOP
-    modules.bound_correction = c_maes.options.CorrectionMethod.SATURATE
+    modules.bound_correction = c_maes.options.CorrectionMethod.MIRROR
     modules.center_placement = c_maes.options.CenterPlacement.UNIFORM
     box = {"lb": np.full(dim, -5.0), "ub": np.full(dim, 5.0)}
     settings = c_maes.parameters.Settings(dim, modules, budget=budget, sigma0=2.0, **box)
