@@ -153,3 +153,15 @@ def test_quantiles_of_infinite_and_huge_values():
     assert quantiles(np.array([1, 2, np.inf]), 0.5) == 2
     assert quantiles(np.array([1, 2, np.inf]), 0.75) == np.inf
     assert quantiles(np.array([-1.7e308, 1.7e308]), 0.5) == 0
+
+
+@pytest.mark.slow
+def test_copies_over_every_way_to_share_out_twelve_seeds():
+    """All ways are equally likely, so this is the exact rate of false verdicts."""
+    pool = swarmkit.compare("pso", "yao:f1..6", dim=2, max_evals=120, runs=12, seed=0, workers=1)
+    fun = np.array([[run.fun for run in pool.on(p)["pso"]] for p in pool.problems])
+    shares = [[0, *others] for others in itertools.combinations(range(1, 12), 5)]
+    studies = (study_of({"pso": fun[:, own], "copy": np.delete(fun, own, 1)}) for own in shares)
+    called = sum(not study.verdict.startswith("No evidence") for study in studies)
+    print(f"of {len(shares)} ways, {called} in the verdict")
+    assert 0 < called <= 0.05 * len(shares)
