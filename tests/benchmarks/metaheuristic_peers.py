@@ -188,10 +188,10 @@ COMPARISONS = [
     ),
     Comparison(
         "hybrid-bat",
-        {"differential.use": "differential.best", "remember.fading": 1},
+        {"differential.use": "differential.best", "remember.fading": 0.9},
         "NiaPy",
         partial(niapy_run, "HybridBatAlgorithm", BAT),
-        label=", no fading",
+        label=", fading 0.9",
     ),
     Comparison(
         "water-cycle", {}, "mealpy", partial(mealpy_run, "WCA", {"pop_size": 50, "nsr": 4, "wc": 2})

@@ -22,7 +22,7 @@ def logged(recipe, function=sphere, **options):
         ("cuckoo", 25, 49, 1e-4),
         ("firefly", 20, 20, 1e-4),
         ("bat", 40, 40, 0.1),
-        ("hybrid-bat", 40, 40, 1),
+        ("hybrid-bat", 40, 40, 1e-4),
         ("water-cycle", 50, 49, 1e-20),
         ("aco-r", 50, 50, 1e-20),
     ],
