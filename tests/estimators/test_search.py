@@ -44,12 +44,17 @@ def search(estimator, space, **options):
 
 
 @parametrize_with_checks(
-    [
-        search(Ridge(), {"alpha": Real(0.01, 1, log=True)}, max_evals=2, error_score="raise"),
-        search(DecisionTreeClassifier(random_state=0), {"max_depth": [4, 5]}, error_score="raise"),
-    ],
+    [search(Ridge(), {"alpha": Real(0.01, 1)}, max_evals=2, error_score="raise")]
 )
-def test_estimator_checks(estimator, check):
+def test_estimator_checks_around_a_regressor(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@parametrize_with_checks(
+    [search(DecisionTreeClassifier(random_state=0), {"max_depth": [4, 5]}, error_score="raise")]
+)
+def test_estimator_checks_around_a_classifier(estimator, check):
     check(estimator)
 
 

@@ -25,13 +25,18 @@ def selector(estimator=None, **options):
     return SwarmFeatureSelector(LinearRegression() if estimator is None else estimator, **options)
 
 
-@parametrize_with_checks(
-    [selector(Ridge(), max_evals=2), selector(DecisionTreeClassifier(random_state=0), max_evals=2)]
-)
-def test_estimator_checks(estimator, check):
+@parametrize_with_checks([selector(Ridge(), max_evals=2)])
+def test_estimator_checks_around_a_regressor(estimator, check):
     check(estimator)
 
 
+@pytest.mark.slow
+@parametrize_with_checks([selector(DecisionTreeClassifier(random_state=0), max_evals=2)])
+def test_estimator_checks_around_a_classifier(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
 def test_finds_the_features_that_matter_and_names_them():
     frame = pd.DataFrame(X, columns=list("abcdefghij"))
     found = selector(max_evals=200).set_output(transform="pandas").fit(frame, y)

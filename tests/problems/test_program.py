@@ -214,7 +214,7 @@ def test_cancelling_a_thread(scripted):
     ("name", "status", "options"),
     [
         ("SIGINT", 130, []),
-        ("SIGKILL", -9, []),
+        pytest.param("SIGKILL", -9, [], marks=pytest.mark.slow),
         pytest.param("SIGTERM", -15, [], marks=pytest.mark.slow),
         pytest.param("SIGINT", 130, ["--workers=2"], marks=pytest.mark.slow),
     ],

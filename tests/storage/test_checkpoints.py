@@ -260,6 +260,7 @@ def loss(x):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="signals")
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
 def test_the_same_command_goes_on_after_a_signal(path, name, status):
     model = path.with_name("model.py")
