@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
@@ -37,8 +37,8 @@ class Backend:
 
         cargo.packed = pack(cargo.thing, cargo.what, shares_disk=isinstance(self, Processes))
 
-    def submit(self, order: Order) -> Future[Reply]:
-        return self.executor.submit(perform, order)
+    def submit(self, orders: Sequence[Order]) -> Iterable[Future[Reply]]:
+        return (self.executor.submit(perform, order) for order in orders)
 
     def check(self) -> None:
         """Raise if waiting is of no use."""

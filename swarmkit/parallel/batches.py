@@ -104,10 +104,13 @@ class SpreadEvaluator:
         seconds, answered = 0.0, 0
         while batch.done < limit:
             # Past the deadline, only gaps are filled, so that no evaluation goes unrecorded.
-            while waiting and pool.running < workers and waiting[0][0] < limit:
+            tasks: list[Task] = []
+            free = 0 if pool.has_finished else workers - pool.running  # many at once cost less
+            while waiting and len(tasks) < free and waiting[0][0] < limit:
                 start, end = waiting.popleft()
-                pool.start(self._task(batch.points, start, end))
+                tasks.append(self._task(batch.points, start, end))
                 begun = max(begun, end)
+            pool.start(tasks)
             (start, end), piece = pool.finished()
             arrived[start], reached = piece, start + len(piece.answers)
             seconds, answered = seconds + piece.seconds, answered + len(piece.answers)

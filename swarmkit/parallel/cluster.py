@@ -1,10 +1,12 @@
 """A Dask cluster as a backend."""
 
+import asyncio
 import logging
 import threading
 import time
 import warnings
-from collections.abc import Collection, Iterator
+import weakref
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -66,9 +68,10 @@ class Cluster(Backend):
             raise InputError(
                 f"workers: this Dask client is {state}; a running, plain one is needed"
             )
-        super().__init__(client.get_executor(pure=False), 1)
+        super().__init__(client.get_executor(), 1)
         self._client, self._address = client, client.scheduler.address
         self._plugins: list[str] = []
+        self._tasks: weakref.WeakSet[Any] = weakref.WeakSet()
         self._counted_at = 0.0
         try:
             self._check_versions()
@@ -107,9 +110,13 @@ class Cluster(Backend):
             self._plugins.append(f"swarmkit-{cargo.key}")
             self._client.register_plugin(_delivery(cargo.key, cargo.packed), self._plugins[-1])
 
-    def submit(self, order: Order) -> Future[Reply]:
+    def submit(self, orders: Sequence[Order]) -> Iterable[Future[Reply]]:
+        """In one message, which costs the scheduler far less than one for each."""
         self.check()
-        return self.executor.submit(perform_on_dask, order)
+        tasks = self._client.map(perform_on_dask, orders, pure=False)
+        self._tasks.update(tasks)
+        loop = self._client.loop.asyncio_loop
+        return [asyncio.run_coroutine_threadsafe(_reply_of(task), loop) for task in tasks]
 
     def check(self) -> None:
         if self._client.status != "running":
@@ -137,9 +144,14 @@ class Cluster(Backend):
         if self._client.status == "running":
             with suppress(OSError):
                 if unfinished:
-                    self.executor.shutdown(wait=False)
+                    self._client.cancel(list(self._tasks))
                 for name in self._plugins:
                     self._client.unregister_worker_plugin(name)
+
+
+async def _reply_of(task: Any) -> Reply:
+    reply: Reply = await task
+    return reply
 
 
 def _delivery(key: str, packed: bytes) -> Any:

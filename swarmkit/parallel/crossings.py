@@ -106,10 +106,8 @@ class RemoteCrossing:
             else:
                 sailing.append(island)
         # In a long leg, islands take turns, so that no worker waits for a last few.
-        for island in sailing[: self._backend.size if self._is_long else None]:
-            state = {key: array.copy() for key, array in island.snapshot().items()}
-            given = (self._terms, island.index, island.swarm.max_evals, state, leg, seconds)
-            self._pool.start(Task(_sail, self._cargo, given, island))
+        sailing = sailing[: self._backend.size if self._is_long else None]
+        self._pool.start([self._task(island, leg, seconds) for island in sailing])
         failures, self._is_long = {}, False
         while self._pool.running:
             island, (outcome, state) = self._pool.finished()
@@ -122,6 +120,14 @@ class RemoteCrossing:
         if failures:
             raise failures[min(failures)]
         return outcomes
+
+    def _task(self, island: Island, leg: Leg, seconds: float) -> Task:
+        given = (self._terms, island.index, island.swarm.max_evals, _state(island), leg, seconds)
+        return Task(_sail, self._cargo, given, island)
+
+
+def _state(island: Island) -> Snapshot:
+    return {key: array.copy() for key, array in island.snapshot().items()}
 
 
 def _island(problem: Cargo, recipe: Cargo, terms: Terms, index: int) -> Island:
@@ -166,4 +172,4 @@ def _sail(
                 break
     except BaseException as error:
         outcome = Failure(error)
-    return outcome, {key: array.copy() for key, array in island.snapshot().items()}
+    return outcome, _state(island)

@@ -1,5 +1,6 @@
 """The user's `workers`, whatever their kind, as one thing that runs tasks."""
 
+import itertools
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -72,20 +73,23 @@ class Pool:
             del self._cargo[next(iter(self._cargo))]
         return found
 
-    def start(self, task: Task, with_cargo: bool = False) -> None:
-        backend = self.backend(task.cargo[0].thing)
-        carried: dict[str, bytes | None] = {}
-        try:
-            for cargo in task.cargo:
-                if cargo.packed is None and (with_cargo or backend.is_remote):
-                    backend.pack(cargo)
-                goes = with_cargo or len(cargo.packed or b"") <= SMALL_BYTES
-                carried[cargo.key] = cargo.packed if goes else None
-            future = backend.submit(Order(task.function, carried, task.arguments))
-        except Exception as error:
-            raise backend.explained(error) from error.__cause__
-        self._running[future] = task, backend
-        future.add_done_callback(self._finished.put)
+    def start(self, tasks: Sequence[Task], with_cargo: bool = False) -> None:
+        for backend, some in itertools.groupby(
+            tasks, lambda task: self.backend(task.cargo[0].thing)
+        ):
+            group = list(some)
+            try:
+                orders = [_order(task, backend, with_cargo) for task in group]
+                for task, future in zip(group, backend.submit(orders), strict=True):
+                    self._running[future] = task, backend
+                    future.add_done_callback(self._finished.put)
+            except Exception as error:
+                raise backend.explained(error) from error.__cause__
+
+    @property
+    def has_finished(self) -> bool:
+        """Whether a task has ended that `finished` has not given yet."""
+        return not self._finished.empty()
 
     def finished(self) -> tuple[Any, Any]:
         """Wait for any task, and give its label and what it returned. Raises what it raised."""
@@ -105,11 +109,20 @@ class Pool:
                 raise reply.failure.error
             if not reply.lacks_cargo:
                 return task.label, reply.value
-            self.start(task, with_cargo=True)
+            self.start([task], with_cargo=True)
 
     def warm_up(self, task: Task, count: int) -> None:
         """Have workers start, load and compile before a run's clock does."""
-        for _ in range(count):
-            self.start(task)
+        self.start([task] * count)
         while self._running:
             self.finished()
+
+
+def _order(task: Task, backend: Backend, with_cargo: bool) -> Order:
+    carried = {}
+    for cargo in task.cargo:
+        if cargo.packed is None and (with_cargo or backend.is_remote):
+            backend.pack(cargo)
+        goes = with_cargo or len(cargo.packed or b"") <= SMALL_BYTES
+        carried[cargo.key] = cargo.packed if goes else None
+    return Order(task.function, carried, task.arguments)

@@ -62,14 +62,18 @@ class _Dispatcher:
             if not self._pool.running:
                 return None
             self._take(*self._pool.finished())
+            while self._pool.has_finished:  # so that their successors can start together
+                self._take(*self._pool.finished())
 
     def _keep_busy(self) -> None:
-        while self._pool.running < _TASKS_PER_WORKER * self._workers:
+        tasks: list[Task] = []
+        while self._pool.running + len(tasks) < _TASKS_PER_WORKER * self._workers:
             if not self._waiting:
                 self._draw_jobs()
             if not self._waiting:
-                return
-            self._start()
+                break
+            tasks.append(self._next_task())
+        self._pool.start(tasks)
 
     def _draw_jobs(self) -> None:
         """A task's worth for each worker, unless too many results wait for an earlier one."""
@@ -83,7 +87,7 @@ class _Dispatcher:
             shared = -(-len(self._waiting) // self._workers)
             self._runs_per_task = max(min(self._runs_per_task, shared), 1)
 
-    def _start(self) -> None:
+    def _next_task(self) -> Task:
         pool, group = self._pool, [self._waiting.popleft()]
         problem = group[0][1].problem
         backend = pool.backend(problem)
@@ -102,7 +106,7 @@ class _Dispatcher:
             for _, job in group
         ]
         self._workers, seconds = backend.size, backend.task_seconds
-        pool.start(Task(_run_some, list(cargo), (runs, 2 * seconds), (group, seconds)))
+        return Task(_run_some, list(cargo), (runs, 2 * seconds), (group, seconds))
 
     def _take(self, label: tuple[list[_Numbered], float], returned: Any) -> None:
         (group, wanted_seconds), (outcomes, seconds) = label, returned

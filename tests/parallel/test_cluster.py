@@ -64,9 +64,9 @@ def test_a_model_and_its_sibling_are_sent_to_workers_that_cannot_read_them(clust
 def test_large_args_are_sent_once_and_then_dropped(cluster, monkeypatch):
     sizes, submit = [], clusters.Cluster.submit
 
-    def measured(self, order):
-        sizes.append(sum(len(packed or b"") for packed in order.cargo.values()))
-        return submit(self, order)
+    def measured(self, orders):
+        sizes.extend(len(packed or b"") for order in orders for packed in order.cargo.values())
+        return submit(self, orders)
 
     def kept():
         from swarmkit.parallel import cargo
