@@ -1,5 +1,6 @@
 """Colours, axes and labels that all pictures share."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS = (
 )  # fmt: skip
 _MARKERS = "os^DvP*X"
 _DASHES = ("-", "--", "-.", ":")
-_LONGEST_LABEL = 44
+_LONGEST_LABEL = 52
 _MOST_IN_LEGEND = 30
 
 
@@ -36,6 +37,8 @@ def line_look(index: int) -> dict[str, Any]:
 def literal(text: object) -> str:
     """A name as a label: not read as mathematics, not hidden from the legend, not too long."""
     name = "".join(c if c.isprintable() else " " for c in str(text))
+    if len(name) > _LONGEST_LABEL:  # a sweep's values matter more than the ids of their steps
+        name = re.sub(r"(?<= )[\w.-]+\.(?=[\w-]+=)", "", name)
     if len(name) > _LONGEST_LABEL:
         name = f"{name[:12]}\u2026{name[13 - _LONGEST_LABEL :]}"
     return (" " if name.startswith("_") else "") + name.replace("$", r"\$")

@@ -19,6 +19,7 @@ from swarmkit.study.summary import seen_from
 
 MOST_PROBLEMS_DRAWN = 120
 MOST_PAIRS_LISTED = 300
+_LONGEST_IN_LEGEND = 20
 
 
 def report(study: Study) -> str:
@@ -73,7 +74,7 @@ def _overview(study: Study) -> str:
     figure = blank_figure(11, height_for(len(study.recipes)))
     left, right = figure.subplots(1, 2, width_ratios=(2, 3))
     plot.ranks(study, left)
-    plot.targets(study, right)
+    _unclutter(plot.targets(study, right), study)
     return _embedded(figure)
 
 
@@ -82,8 +83,15 @@ def _picture(study: Study, task: Task) -> str:
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     runs = study.on(task.name)
     plot.convergence(runs, left, minimum=task.minimum, maximize=task.maximize)
+    _unclutter(left, study)
     plot.boxes(runs, right, minimum=task.minimum, maximize=task.maximize)
     return _embedded(figure)
+
+
+def _unclutter(ax: Any, study: Study) -> None:
+    """Long names fit only once, and the rows of the other half are a key to the markers."""
+    if ax.get_legend() and max(map(len, study.recipes)) > _LONGEST_IN_LEGEND:
+        ax.get_legend().remove()
 
 
 def _embedded(figure: Any) -> str:

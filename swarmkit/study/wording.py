@@ -1,5 +1,6 @@
 """A study's summary in words and in tables of text."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from rich.cells import cell_len
 from swarmkit.study.summary import seen_from
 
 Summary = Mapping[str, Any]
-_MOST_NAMED = 6
+_LONGEST_LIST = 60
 
 
 def verdict(summary: Summary) -> str:
@@ -69,8 +70,11 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    """Such as "a, b and c", or "a and 7 others" if that would be long."""
+    lengths = itertools.accumulate(len(name) + 2 for name in names)
+    kept = max(sum(length <= _LONGEST_LIST for length in lengths), 1)
+    if len(names) > kept + 1:
+        names = [*names[:kept], f"{len(names) - kept} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
@@ -118,7 +122,7 @@ def ranking_table(summary: Summary) -> list[list[str]]:
 
 
 def quartiles(own: Mapping[str, float]) -> str:
-    return f"{own['q1']:.4g} to {own['q3']:.4g}"
+    return f"{own['q1']:.6g} to {own['q3']:.6g}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

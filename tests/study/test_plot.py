@@ -169,6 +169,11 @@ def test_an_animation_tells_predators_and_stages_apart(result, tmp_path):
                 assert np.divide(pixel, 255) == pytest.approx(to_rgb(line.get_color()))
 
 
+def test_long_names_of_a_sweep_keep_their_values():
+    name = "pso velocity.inertia=0.5 velocity.social=2 population=20"
+    assert style.literal(name) == "pso inertia=0.5 social=2 population=20"
+
+
 def test_series_differ_in_more_than_colour():
     for a, b in itertools.combinations(map(style.look, range(8)), 2):
         assert a["marker"] != b["marker"]
@@ -223,6 +228,7 @@ def test_the_command_draws_what_suits_a_folder(tmp_path, monkeypatch, run, names
     assert drawn("run") == {f"{name}.png" for name in names.split()}
 
 
+@pytest.mark.slow
 def test_the_command_draws_a_study(tmp_path):
     names = drawn(Path(__file__).parent / "fixtures/format-1", "--out", tmp_path, "--format", "svg")
     assert {"ranks.svg", "targets.svg", "convergence-2-yao-f8.svg", "boxes-1-step.svg"} < names

@@ -97,6 +97,7 @@ def test_the_space_follows_the_declarations():
     assert set(corner(Knobs(some, None, None), "low")) == {"population", "some.share"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registry().names("recipe"))
 def test_every_recipe_has_a_space_of_settings_that_it_accepts(name):
     recipe = swarmkit.Recipe.load(name)
