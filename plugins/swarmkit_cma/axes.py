@@ -51,7 +51,8 @@ def _choose_stretches(self: Any, swarm: kit.Swarm, span: float) -> None:
 def _new_place(self: Any, swarm: kit.Swarm, j: int, slot: int) -> float:
     """The next point for a slot (the two ends of the range, then the depths); NaN if none."""
     x: float = math.nan
-    if slot == 0 and self.places[0] > swarm.low[j]:
+    is_alone = self.known == 1 and swarm.span[j] == 0  # a search that tries nothing would stall
+    if slot == 0 and (self.places[0] > swarm.low[j] or is_alone):
         x = swarm.low[j]
     elif slot == 1 and self.places[self.known - 1] < swarm.high[j]:
         x = swarm.high[j]
@@ -76,6 +77,19 @@ def _propose(self: Any, swarm: kit.Swarm, j: int) -> None:
             copy_memory(swarm, self.origin, rows[self.waiting])
             swarm.position[rows[self.waiting], j] = x
             self.waiting += 1
+
+
+@kit.jit
+def _begin(self: Any, swarm: kit.Swarm) -> None:
+    """Take the next variable that is not fixed, if there is one."""
+    columns = kit.columns(swarm)
+    for _ in columns:
+        self.variable = columns.start + (self.variable + 1 - columns.start) % len(columns)
+        if swarm.span[self.variable] > 0:
+            break
+    self.origin, self.known, self.waiting, self.slot = best_row(swarm), 0, 0, 0
+    x = inside(swarm, self.variable, swarm.memory[self.origin, self.variable])
+    _insert(self, x, swarm.memory_score[self.origin])
 
 
 @kit.block("polish.axis", spaces=REAL, reads=["memory"], writes=["position"], narrows=["rows"])
@@ -104,23 +118,16 @@ class Axis:
     waiting: int = kit.state(dtype=int)
     origin: int = kit.state(dtype=int)
     slot: int = kit.state(dtype=int)
-    searches: int = kit.state(dtype=int)
+    variable: int = kit.state(dtype=int, fill=-1)
     chosen: kit.Integers = kit.scratch(DEPTHS, dtype=int)
 
     def step(self, swarm: kit.Swarm) -> bool:
-        rows, columns = kit.rows(swarm), kit.columns(swarm)
+        rows = kit.rows(swarm)
         if len(rows) == 0:
             return False
         if swarm.turn == 0:
-            self.origin, self.known, self.waiting = best_row(swarm), 0, 0
-            self.searches, self.slot = self.searches + 1, 0
-        j = columns.start + (self.searches - 1) % len(columns)
-        if swarm.turn == 0:
-            _insert(
-                self,
-                inside(swarm, j, swarm.memory[self.origin, j]),
-                swarm.memory_score[self.origin],
-            )
+            _begin(self, swarm)
+        j = self.variable
         for k in range(min(self.waiting, len(rows))):
             _insert(self, swarm.position[rows[k], j], swarm.score[rows[k]])
             if kit.better(swarm, swarm.score[rows[k]], swarm.memory_score[self.origin]):

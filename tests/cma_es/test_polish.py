@@ -124,3 +124,9 @@ def test_the_recipe_sees_past_single_precision():
 
     result = swarmkit.minimize(rounded, [(995, 1010)] * 5, recipe="polish", max_evals=500, seed=0)
     assert result.fun < 1e-3
+
+
+def test_the_axis_search_passes_over_fixed_variables_but_never_idles():
+    bench = at("polish.axis", [1, 1, 1], bowl, bounds=[(1, 1), (1, 1), (0, 2)])
+    assert len(set(run_block(bench, bowl)[:, 2])) > 50
+    assert len(run_block(at("polish.axis", [1, 1, 1], bowl, bounds=[(1, 1)] * 3), bowl)) == 1
