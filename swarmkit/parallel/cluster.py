@@ -72,7 +72,7 @@ class Cluster(Backend):
         self._client, self._address = client, client.scheduler.address
         self._plugins: list[str] = []
         self._tasks: weakref.WeakSet[Any] = weakref.WeakSet()
-        self._counted_at = 0.0
+        self._recount_at, self._had_workers = 0.0, True
         try:
             self._check_versions()
         except OSError as error:
@@ -82,8 +82,6 @@ class Cluster(Backend):
         """This sends no code, so it works even where swarmkit is missing."""
         found = self._client.get_versions(packages=[DISTRIBUTION])
         places = {f"the Dask worker {name}": facts for name, facts in found["workers"].items()}
-        if not places:
-            warnings.warn(f"the Dask cluster at {self._address} has no worker yet", stacklevel=2)
         places[f"the Dask scheduler {self._address}"] = found["scheduler"]
         for who, facts in places.items():
             python = ".".join(facts["packages"]["python"].split(".")[:2])
@@ -94,13 +92,7 @@ class Cluster(Backend):
 
     @property
     def size(self) -> int:
-        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
-            self.check()
-            try:
-                self._size = max(sum(self._client.nthreads().values()), 1)
-            except OSError as error:
-                raise self._lost() from error
-            self._counted_at = time.monotonic()
+        self.check()
         return self._size
 
     def pack(self, cargo: Cargo) -> None:
@@ -121,6 +113,19 @@ class Cluster(Backend):
     def check(self) -> None:
         if self._client.status != "running":
             raise self._lost()
+        if time.monotonic() > self._recount_at:
+            self._count_threads()
+
+    def _count_threads(self) -> None:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except OSError as error:
+            raise self._lost() from error
+        if self._had_workers and not threads:
+            message = f"the Dask cluster at {self._address} has no worker; waiting for one"
+            warnings.warn(message, stacklevel=2)
+        self._size, self._had_workers = max(threads, 1), bool(threads)
+        self._recount_at = time.monotonic() + _RECOUNT_SECONDS
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(

@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import socket
+import subprocess
 import sys
 import threading
 import time
@@ -193,9 +194,31 @@ def test_losing_the_scheduler_is_a_clear_error_and_the_checkpoint_resumes(option
 
 @pytest.mark.slow
 def test_a_run_waits_for_the_first_worker(tmp_path):
-    with cluster_in(tmp_path, workers=0) as cluster, pytest.warns(match="no worker yet"):
+    with cluster_in(tmp_path, workers=0) as cluster, pytest.warns(match="has no worker"):
         threading.Timer(1, cluster.add_worker).start()
         options = {"args": (np.zeros(10**5),), "max_evals": 80}
         assert run(lambda x, big: x @ x, workers=cluster.client, **options) == run(
             sphere, max_evals=80
         )
+
+
+@pytest.mark.slow
+def test_an_objective_that_kills_its_workers_is_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    with cluster_in(tmp_path, workers=1) as cluster, pytest.raises(ChildProcessError, match="died"):
+        run(lambda x: os._exit(1), workers=cluster.client)
+
+
+@pytest.mark.slow
+def test_the_command_reports_a_lost_scheduler_without_a_traceback(tmp_path):
+    with cluster_in(tmp_path, workers=1) as cluster:
+        command = [sys.executable, "-m", "swarmkit", "run", "pso", "sphere", "--evals", "1e15"]
+        command += ["--cluster", cluster.address, "--checkpoint", tmp_path / "c"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                wait_until((tmp_path / "c").exists)
+                cluster.scheduler.kill()
+                said = process.communicate(timeout=120)[1]
+            finally:
+                process.kill()
+    assert process.returncode == 1 and "was lost" in said and "Traceback" not in said, said

@@ -7,7 +7,7 @@ import pytest
 
 import swarmkit
 from parallel.rigs import BOX, essence, run
-from support import Logged, sphere
+from support import ROOT, Logged, sphere
 from swarmkit.engine import codes, driver
 from swarmkit.engine.job import Limits, make_job
 from swarmkit.parallel import crossings
@@ -268,3 +268,11 @@ def test_islands_that_do_not_go_together_are_refused(other):
     problem = swarmkit.problem("zdt1" if other == "smpso" else "sphere", 4)
     with pytest.raises(swarmkit.InputError, match="islands"):
         swarmkit.minimize(problem, recipe=islands("pso", other), max_evals=10)
+
+
+def test_the_manuals_example_takes_its_settings():
+    text = (ROOT / "docs" / "parallel.md").read_text(encoding="utf-8")
+    recipe = swarmkit.Recipe.from_toml(text.partition("```toml")[2].partition("```")[0])
+    changes = [{"migration.interval": 500}, {"slow.velocity.inertia": 0.4}]
+    changes += [{"de.population": 60}, {"population": 60}, None]
+    assert len({run(RASTRIGIN, recipe=recipe, settings=s, max_evals=9000) for s in changes}) == 5
