@@ -1,12 +1,14 @@
 """Speed-ups from two workers, and the cost of a Dask task: python tests/benchmarks/parallel.py
 
-It needs two idle cores and about 90 seconds. With --quick it only shows that it runs.
+It needs two idle cores and about 100 seconds. With --quick it only shows that it runs.
 """
 
+import hashlib
 import statistics
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import swarmkit
@@ -33,6 +35,13 @@ def sleepy(x):
     return float(x @ x)
 
 
+def hashing(workers):
+    """Work with no part of swarmkit in it, which shows what the machine has to give."""
+    with ThreadPoolExecutor(workers) as threads:
+        blocks = [bytes(2**24)] * max(int(50 * SCALE), 2)
+        return list(threads.map(lambda block: hashlib.md5(block).digest(), blocks))
+
+
 def many_runs(count, evals):
     job = make_job(swarmkit.problem("rastrigin", 30), "pso", None, Limits(evals), seed=0)
     seeds = range(max(int(count * SCALE), 2))
@@ -48,6 +57,7 @@ def speed_ups():
     small, large = swarmkit.problem("rastrigin", 30), swarmkit.problem("rastrigin", 1000)
     slow, rarely = swarmkit.Problem(busy, BOX), {"migration.interval": 100_000}
     cases = {
+        "For comparison: hashing on plain threads": (3, hashing),
         "20 runs of 500,000 evaluations, Rastrigin 30": (3, many_runs(20, 500_000)),
         "500 runs of 10,000 evaluations, Rastrigin 30": (3, many_runs(500, 10_000)),
         "`islands`, Rastrigin 1,000": (3, one_run(large, "islands", 400_000)),
