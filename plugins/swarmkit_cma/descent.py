@@ -8,13 +8,9 @@ import math
 from typing import Any
 
 from swarmkit import kit
-from swarmkit_cma.restarts import Settling, is_negligible, level
+from swarmkit_cma.restarts import level
 
 REAL = ("real",)
-RATIO = 2.5
-"""Between one step length that is tried and the next."""
-LENGTHS = 4
-MOST_ROUNDS = 8
 FIRST_STEP = 0.05
 WIDENING = 1000.0
 
@@ -106,7 +102,7 @@ class Gradient(Descent):
 
 
 @kit.jit(fastmath=True)
-def _dot(swarm: kit.Swarm, first: kit.Reals, second: kit.Reals) -> float:
+def dot(swarm: kit.Swarm, first: kit.Reals, second: kit.Reals) -> float:
     total = 0.0
     for j in kit.columns(swarm):
         total += first[j] * second[j]
@@ -120,16 +116,16 @@ def _apply_curvature(self: Any, swarm: kit.Swarm) -> None:
     oldest = max(self.pairs - slots, 0)
     for pair in range(self.pairs - 1, oldest - 1, -1):
         k = pair % slots
-        self.shares[k] = _dot(swarm, self.moves[k], direction) / self.curvatures[k]
+        self.shares[k] = dot(swarm, self.moves[k], direction) / self.curvatures[k]
         for j in kit.columns(swarm):
             direction[j] -= self.shares[k] * self.turns[k, j]
     k = (self.pairs - 1) % slots
-    scale = self.curvatures[k] / _dot(swarm, self.turns[k], self.turns[k])
+    scale = self.curvatures[k] / dot(swarm, self.turns[k], self.turns[k])
     for j in kit.columns(swarm):
         direction[j] *= scale
     for pair in range(oldest, self.pairs):
         k = pair % slots
-        share = self.shares[k] - _dot(swarm, self.turns[k], direction) / self.curvatures[k]
+        share = self.shares[k] - dot(swarm, self.turns[k], direction) / self.curvatures[k]
         for j in kit.columns(swarm):
             direction[j] += share * self.moves[k, j]
 
@@ -175,7 +171,7 @@ class Direction(Descent):
             self.slope[j] = self.gradient[j]
             self.direction[j] = 0.0 if blocked else -self.gradient[j]
             steepest = max(steepest, abs(self.direction[j]))
-        curvature = _dot(swarm, self.move, self.turn)
+        curvature = dot(swarm, self.move, self.turn)
         if self.searches == 0 or (curvature == 0 and self.failures > 1):
             self.pairs = 0
         elif 0 < curvature < math.inf:
@@ -189,88 +185,3 @@ class Direction(Descent):
             along = self.direction[j] if self.pairs else FIRST_STEP * (self.direction[j] / steepest)
             free = math.isfinite(along) and not _is_blocked(self, swarm, j)
             self.direction[j] = along if free else 0.0
-
-
-@kit.block("polish.line", spaces=REAL, reads=["memory"], writes=["position"], narrows=["rows"])
-class Line(Descent):
-    """Try steps of several lengths along the direction, and move the best memory to the best.
-
-    It tries 2.5, 1, 0.4 and 0.16 times the step, then four longer ones at a time while the longest
-    wins, or four shorter ones while none gains. Its steps should be `evaluate`.
-    """
-
-    direction: kit.Reals = kit.needs("dim", name="polish_direction", hint="`polish.direction`")
-    start: kit.Reals = kit.state("dim")
-    origin: int = kit.state(dtype=int)
-    tried: int = kit.state(dtype=int)
-    waiting: int = kit.state(dtype=int)
-    winner: int = kit.state(dtype=int)
-    outward: bool = kit.state(dtype=bool)
-
-    def step(self, swarm: kit.Swarm) -> bool:
-        rows = kit.rows(swarm)
-        if len(rows) == 0:
-            return False
-        if swarm.turn == 0:
-            self.origin, self.tried, self.waiting, self.winner = best_row(swarm), 0, 0, -1
-            for j in kit.columns(swarm):
-                self.start[j] = swarm.memory[self.origin, j]
-        for k in range(min(self.waiting, len(rows))):
-            if kit.better(swarm, swarm.score[rows[k]], swarm.memory_score[self.origin]):
-                kit.remember(swarm, self.origin, rows[k])
-                self.winner = self.tried + k
-        self.tried += self.waiting
-        if self.tried <= LENGTHS:
-            self.outward = self.winner == 0
-        if _is_over(self, swarm):
-            self.searches += 1
-            self.failures += self.winner < 0
-            for j in kit.columns(swarm):
-                self.reached[j] = swarm.memory[self.origin, j]
-            return False
-        self.waiting = min(len(rows), LENGTHS - self.tried % LENGTHS)
-        for k in range(self.waiting):
-            trial = self.tried + k
-            length = RATIO ** (trial - 2.0 if self.outward and trial >= LENGTHS else 1.0 - trial)
-            for j in kit.columns(swarm):
-                x = self.start[j] + length * self.direction[j] * swarm.span[j]
-                swarm.position[rows[k], j] = inside(swarm, j, x)
-        kit.focus_rows(swarm, rows[: self.waiting], False)
-        return True
-
-
-@kit.jit
-def _is_over(self: Any, swarm: kit.Swarm) -> bool:
-    if self.tried == 0:
-        return _dot(swarm, self.direction, self.direction) == 0
-    if self.tried % LENGTHS:
-        return False
-    longest = self.tried - 1 if self.tried > LENGTHS else 0
-    goes_on = self.winner == longest if self.outward else self.winner < 0
-    return bool(not goes_on or self.tried >= MOST_ROUNDS * LENGTHS)
-
-
-@kit.condition("polish.finished", reads=["memory"])
-class Finished(Settling):
-    """Hold when the best memory has hardly improved in `patience` tests in a row.
-
-    It then starts counting afresh, for the next descent.
-    """
-
-    patience: int = kit.param(3, low=1, tune=(1, 10), help="tests in a row with next to no gain")
-    seen: kit.Score = kit.state(dtype=kit.SCORE)
-    waited: int = kit.state(dtype=int)
-
-    def step(self, swarm: kit.Swarm) -> bool:
-        origin = best_row(swarm)
-        if origin < 0:
-            return False
-        now = swarm.memory_score[origin]
-        change = abs(level(swarm, self.seen) - level(swarm, now))
-        idle = math.isnan(change) or is_negligible(self, swarm, change, now)
-        self.waited = self.waited + 1 if idle else 0
-        self.seen.value, self.seen.violation = now.value, now.violation
-        if self.waited < self.patience:
-            return False
-        self.waited = 0
-        return True

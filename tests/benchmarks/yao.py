@@ -3,7 +3,7 @@
     python tests/benchmarks/yao.py [RECIPE] [RUNS]
 
 Budgets are the paper's generations times its population of 100. Its figures come from secondary
-sources; those marked * could not be checked against a second one.
+sources; those marked * are unchecked.
 """
 
 import sys
@@ -29,7 +29,7 @@ def mean_result(name, recipe, budget, runs):
     return np.mean([result.fun for result in results])
 
 
-def main(recipe="auto", runs=10):
+def main(recipe="auto", runs=3):
     print(f"| f | name | evaluations | minimum | FEP | {recipe} | {recipe}, optimum moved |")
     print("|---" * 7 + "|")
     for number, entry in enumerate(PUBLISHED.split(","), 1):
