@@ -4,9 +4,9 @@ import re
 import shlex
 
 import pytest
-from support import ROOT, cli
 
 import swarmkit
+from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 GENERAL = ["README", "docs/python", "docs/cli", "docs/recipes", "docs/pareto", "docs/migrating"]

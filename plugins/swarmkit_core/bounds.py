@@ -28,18 +28,10 @@ def _finite(speed: float) -> float:
 
 
 @kit.jit
-def _has_escaped(swarm: kit.Swarm, i: int) -> bool:
-    inside = True
-    for j in kit.columns(swarm):
-        inside &= (swarm.position[i, j] >= swarm.low[j]) & (swarm.position[i, j] <= swarm.high[j])
-    return not inside
-
-
-@kit.jit
 def _repair(self: Any, swarm: kit.Swarm, method: int) -> None:
     factor = _velocity_factor(self)
-    for i in kit.rows(swarm):
-        if not _has_escaped(swarm, i):
+    for i in kit.rows(swarm)[kit.surely_inside(swarm, swarm.position) :]:
+        if kit.is_inside(swarm, swarm.position, i):
             continue
         for j in kit.columns(swarm):
             x, low, span = swarm.position[i, j], swarm.low[j], swarm.span[j]
@@ -57,28 +49,31 @@ def _repair(self: Any, swarm: kit.Swarm, method: int) -> None:
                 self.speed[i, j] = _finite(factor * self.speed[i, j])
 
 
-@kit.operator("bounds.nearest", reads=["position"], writes=["position"])
+@kit.operator("bounds.nearest", reads=["position"], writes=["position"], rowwise=True)
 class Nearest(Repair):
     """Put each coordinate that left the box on the bound it crossed."""
 
     velocity: str = kit.param("zero", choices=VELOCITY_RULES, help=_HELP)
 
     def step(self, swarm: kit.Swarm) -> None:
-        factor = _velocity_factor(self)
-        for i in kit.rows(swarm):
-            if not _has_escaped(swarm, i):
+        factor, escaped = _velocity_factor(self), False
+        for i in kit.rows(swarm)[kit.surely_inside(swarm, swarm.position) :]:
+            # After one escape the next is likely, and looking first would be wasted.
+            if not escaped and kit.is_inside(swarm, swarm.position, i):
                 continue
+            escaped = False
             for j in kit.columns(swarm):  # without branches, so that it is vectorised
                 x = swarm.position[i, j]
                 held = swarm.low[j] if x < swarm.low[j] else x
                 held = swarm.high[j] if held > swarm.high[j] else held
                 swarm.position[i, j] = held  # NaN stays, and is drawn anew when evaluated
+                escaped |= held != x
                 if len(self.speed):
                     speed = self.speed[i, j]
                     self.speed[i, j] = speed if held == x else _finite(factor * speed)
 
 
-@kit.operator("bounds.reflect", reads=["position"], writes=["position"])
+@kit.operator("bounds.reflect", reads=["position"], writes=["position"], rowwise=True)
 class Reflect(Repair):
     """Mirror each coordinate that left the box back in, however far it went."""
 
@@ -88,7 +83,7 @@ class Reflect(Repair):
         _repair(self, swarm, _REFLECT)
 
 
-@kit.operator("bounds.periodic", reads=["position"], writes=["position"])
+@kit.operator("bounds.periodic", reads=["position"], writes=["position"], rowwise=True)
 class Periodic(Repair):
     """Let each coordinate that left the box come in again from the other side."""
 
@@ -98,7 +93,7 @@ class Periodic(Repair):
         _repair(self, swarm, _PERIODIC)
 
 
-@kit.operator("bounds.random", reads=["position"], writes=["position"])
+@kit.operator("bounds.random", reads=["position"], writes=["position"], rowwise=True)
 class Random(Repair):
     """Draw each coordinate that left the box anew, uniformly."""
 

@@ -42,7 +42,12 @@ def _add_difference(swarm: kit.Swarm, i: int, base: int, b: int, c: int, weight:
 
 
 @kit.operator(
-    "differential.rand", source=STORN_PRICE, reads=["memory"], writes=["position"], min_population=4
+    "differential.rand",
+    source=STORN_PRICE,
+    reads=["memory"],
+    writes=["position"],
+    min_population=4,
+    rowwise=True,
 )
 class Rand(Mutant):
     """DE/rand/1: add the difference of two random memories to a third.

@@ -22,7 +22,12 @@ def _rate(self: Any, i: int) -> float:
 
 
 @kit.operator(
-    "crossover.binomial", spaces=SPACES, source=STORN_PRICE, reads=READS, writes=["position"]
+    "crossover.binomial",
+    spaces=SPACES,
+    source=STORN_PRICE,
+    reads=READS,
+    writes=["position"],
+    rowwise=True,
 )
 class Binomial(Crossover):
     """Keep each coordinate of the position with chance CR, and take the others from the memory.
@@ -43,7 +48,12 @@ class Binomial(Crossover):
 
 
 @kit.operator(
-    "crossover.exponential", spaces=SPACES, source=STORN_PRICE, reads=READS, writes=["position"]
+    "crossover.exponential",
+    spaces=SPACES,
+    source=STORN_PRICE,
+    reads=READS,
+    writes=["position"],
+    rowwise=True,
 )
 class Exponential(Crossover):
     """Keep one run of the position's coordinates, and take the others from the memory.
@@ -62,17 +72,20 @@ class Exponential(Crossover):
                 swarm.position[i, j] = swarm.memory[i, j]
 
 
-@kit.operator("bounds.midway", source="Zhang and Sanderson 2009", reads=READS, writes=["position"])
+@kit.operator(
+    "bounds.midway",
+    source="Zhang and Sanderson 2009",
+    reads=READS,
+    writes=["position"],
+    rowwise=True,
+)
 class Midway:
     """Put each coordinate that left the box halfway between the memory and the bound it crossed."""
 
     def step(self, swarm: kit.Swarm) -> None:
         position, low, high = swarm.position, swarm.low, swarm.high
-        for i in kit.rows(swarm):
-            escaped = False
-            for j in kit.columns(swarm):
-                escaped |= (position[i, j] < low[j]) | (position[i, j] > high[j])
-            if not escaped:
+        for i in kit.rows(swarm)[kit.surely_inside(swarm, position) :]:
+            if kit.is_inside(swarm, position, i):
                 continue
             for j in kit.columns(swarm):
                 x = position[i, j]

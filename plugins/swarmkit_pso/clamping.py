@@ -31,7 +31,7 @@ def _limit(self: Any, swarm: kit.Swarm, share: float) -> None:
             self.velocity[i, j] = speed if speed > -most else -most
 
 
-@kit.operator("clamp.fixed", spaces=SPACES)
+@kit.operator("clamp.fixed", spaces=SPACES, rowwise=True)
 class Fixed(Clamp):
     """Limit each velocity component to a fixed share of its range."""
 
@@ -39,7 +39,9 @@ class Fixed(Clamp):
         _limit(self, swarm, self.share)
 
 
-@kit.operator("clamp.shrinking", spaces=SPACES, source="after Schutte and Groenwold 2003")
+@kit.operator(
+    "clamp.shrinking", spaces=SPACES, rowwise=True, source="after Schutte and Groenwold 2003"
+)
 class Shrinking(Clamp):
     """Limit velocities, and lower the limit each time the best point has stalled.
 
@@ -59,7 +61,7 @@ class Shrinking(Clamp):
         _limit(self, swarm, max(self.share * self.scale, SMALLEST_SHARE))
 
 
-@kit.operator("clamp.decaying", spaces=SPACES, source="after Fan 2002")
+@kit.operator("clamp.decaying", spaces=SPACES, rowwise=True, source="after Fan 2002")
 class Decaying(Clamp):
     """Limit velocities to `share` (1 - progress^power) of the range.
 

@@ -62,7 +62,9 @@ class Exemplars:
                 self.exemplar[i, j] = _other(swarm, i, i)
 
 
-@kit.operator("velocity.clpso", source=SOURCE, reads=["position", "memory"], fastmath=True)
+@kit.operator(
+    "velocity.clpso", source=SOURCE, reads=["position", "memory"], rowwise=True, fastmath=True
+)
 class Learning:
     """Pull each coordinate towards the same coordinate of its exemplar's memory e.
 

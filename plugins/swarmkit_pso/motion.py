@@ -28,19 +28,29 @@ class InitialVelocity:
                     self.velocity[i, j] = scale * (swarm.low[j] + offset - swarm.position[i, j])
 
 
-@kit.operator("move", reads=["position"], writes=["position"])
+@kit.operator("move", reads=["position"], writes=["position"], rowwise=True)
 class Move:
     """Add each velocity to its position."""
 
     velocity: kit.Reals = kit.needs("rows", "dim", hint=VELOCITY_HINT)
 
     def step(self, swarm: kit.Swarm) -> None:
-        for i in kit.rows(swarm):
-            for j in kit.columns(swarm):
-                swarm.position[i, j] += self.velocity[i, j]
+        cells, position, velocity = (
+            kit.cells(swarm),
+            kit.flat(swarm.position),
+            kit.flat(self.velocity),
+        )
+        for k in cells:
+            position[k] += velocity[k]
+        if len(cells) == 0:
+            for i in kit.rows(swarm):
+                for j in kit.columns(swarm):
+                    swarm.position[i, j] += self.velocity[i, j]
 
 
-@kit.operator("move.bare-bones", source="Kennedy 2003", reads=["memory"], writes=["position"])
+@kit.operator(
+    "move.bare-bones", source="Kennedy 2003", reads=["memory"], writes=["position"], rowwise=True
+)
 class BareBones:
     """Draw each coordinate from a normal around the middle of the own and the leader's memory.
 

@@ -54,6 +54,7 @@ def _accelerate(
     spaces=SPACES,
     source="Kennedy and Eberhart 1995; Shi and Eberhart 1998",
     reads=READS,
+    rowwise=True,
 )
 class Standard(Pulled):
     """Pull each particle towards its own memory and its leader's.
@@ -76,7 +77,13 @@ class Standard(Pulled):
             _accelerate(self, swarm, i, self.leader[i], self.inertia, self.cognitive, self.social)
 
 
-@kit.operator("velocity.constriction", spaces=SPACES, source="Clerc and Kennedy 2002", reads=READS)
+@kit.operator(
+    "velocity.constriction",
+    spaces=SPACES,
+    source="Clerc and Kennedy 2002",
+    reads=READS,
+    rowwise=True,
+)
 class Constriction(Pulled):
     """Damp the whole update by a factor that follows from the coefficients.
 
@@ -107,7 +114,7 @@ class Constriction(Pulled):
             )
 
 
-@kit.operator("velocity.cognitive", spaces=SPACES, source="Kennedy 1997", reads=READS)
+@kit.operator("velocity.cognitive", spaces=SPACES, source="Kennedy 1997", reads=READS, rowwise=True)
 class Cognitive(Pulled):
     """Pull each particle towards its own memory only. Particles at rest would never move.
 
@@ -125,7 +132,7 @@ class Cognitive(Pulled):
             _accelerate(self, swarm, i, i, self.inertia, self.cognitive, 0.0)
 
 
-@kit.operator("velocity.social", spaces=SPACES, source="Kennedy 1997", reads=READS)
+@kit.operator("velocity.social", spaces=SPACES, source="Kennedy 1997", reads=READS, rowwise=True)
 class Social(Pulled):
     """Pull each particle towards its leader's memory only.
 
@@ -149,6 +156,7 @@ class Social(Pulled):
     spaces=SPACES,
     source="Mendes, Kennedy and Neves 2004",
     reads=READS,
+    rowwise=True,
     fastmath=True,
 )
 class FullyInformed:
@@ -183,6 +191,7 @@ class FullyInformed:
     "velocity.spso-2011",
     source="Clerc 2012; Zambrano-Bigiarini, Clerc and Rojas 2013",
     reads=READS,
+    rowwise=True,
     fastmath=True,
 )
 class Hypersphere:

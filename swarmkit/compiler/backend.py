@@ -22,8 +22,9 @@ from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import nrtdynmod, rtsys
 
 from swarmkit.compiler import primitives
+from swarmkit.compiler.aliasing import with_distinct_arrays
 from swarmkit.compiler.fingerprint import Fingerprint, is_versioned, names_in, references
-from swarmkit.compiler.loops import mark_loops
+from swarmkit.compiler.loops import mark_loops, with_masked_tails
 from swarmkit.compiler.lowering import StructType
 from swarmkit.compiler.objects import Signature, Unit
 from swarmkit.compiler.struct import struct_class
@@ -130,13 +131,22 @@ def _optimised(function: Any, signature: Signature, checked: bool, symbol: str) 
     dispatcher = _dispatcher(function, checked)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NumbaPerformanceWarning)
-        dispatcher.compile(_RETURNS[signature.returns](*kinds))
+        try:
+            dispatcher.compile(_RETURNS[signature.returns](*kinds))
+        except BaseException:  # the same faulty code may come again, from another file or line
+            for key in [key for key, made in _dispatchers.items() if not made.overloads]:
+                del _dispatchers[key]
+            raise
     compiled = dispatcher.overloads[kinds]
     source = str(compiled.library._final_module)
     module = binding.parse_assembly(_as_entry(source, compiled.fndesc.mangled_name, signature))
     module.get_function(compiled.fndesc.mangled_name).name = symbol
     _keep_only(module, symbol)
     _run_passes(module, opt=1, loop_vectorize=False)  # inlines, and pairs off reference counts
+    if None in signature.args:  # a measure: it mostly reads, and may be given one array twice
+        module = binding.parse_assembly(with_masked_tails(str(module)))
+    else:
+        module = binding.parse_assembly(with_distinct_arrays(str(module), symbol))
     # What counting is left folds away for borrowed arrays; it would block the vectoriser.
     module.link_in(binding.parse_assembly(_reference_counting()))
     _keep_only(module, symbol)

@@ -14,8 +14,10 @@ from swarmkit.compiler.folder import cache_folder
 from swarmkit.compiler.objects import Signature, Unit
 from swarmkit.files import replacing
 
+_MOST_REMEMBERED = 2000
+_recent: dict[tuple[Any, bool], tuple[Signature, Fingerprint, int]] = {}
 _addresses: dict[str, int] = {}
-_pinned: list[Any] = []  # a key may hold the id of something that these functions reach
+_pinned: list[Any] = []  # a key may hold the id of something that these keep alive
 _lock = threading.RLock()
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
@@ -32,7 +34,19 @@ def reporting(listener: Callable[[str], None]) -> Iterator[None]:
 
 def kernel_address(function: Any, signature: Signature, label: str, checked: bool = False) -> int:
     """The address of `function`, compiled; with `checked`, with bounds checks."""
-    fingerprint = Fingerprint(function)
+    known = _recent.get((function, checked))
+    if not (known and known[0] == signature and known[1].is_current()):
+        if len(_recent) > _MOST_REMEMBERED:
+            _recent.clear()
+        fingerprint = Fingerprint(function)
+        address = _loaded(function, fingerprint, signature, label, checked)
+        known = _recent[function, checked] = (signature, fingerprint, address)
+    return known[2]
+
+
+def _loaded(
+    function: Any, fingerprint: Fingerprint, signature: Signature, label: str, checked: bool
+) -> int:
     facts = (environment(), fingerprint.digest, signature, checked)
     key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
@@ -49,7 +63,7 @@ def kernel_address(function: Any, signature: Signature, label: str, checked: boo
             path = cache_folder() / f"{key}.kernel"
             unit = (_read(path) or _build_once(path, build)) if fingerprint.lasting else build()
             _addresses[key] = objects.load(unit)
-            _pinned.append(function)
+            _pinned.append(fingerprint)
         return _addresses[key]
 
 

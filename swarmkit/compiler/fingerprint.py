@@ -54,7 +54,7 @@ def environment() -> str:
         *sorted(f"{key}={value}" for key, value in os.environ.items() if _affects_code(key)),
     ]
     digest = hashlib.sha256(repr(facts).encode())
-    for name in ("backend", "loops", "lowering", "primitives", "struct"):
+    for name in ("aliasing", "backend", "loops", "lowering", "primitives", "struct"):
         digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
     return digest.hexdigest()[:16]
 
@@ -70,8 +70,19 @@ class Fingerprint:
         self.lasting = True
         self._seen: dict[int, int] = {}
         self._digest = hashlib.sha256()
+        self._globals: list[tuple[dict[str, Any], str, Any]] = []
+        self._attributes: list[tuple[Any, str, Any]] = []
+        self._arrays: list[tuple[Any, bytes]] = []
         self._add(function, [])
         self.digest = self._digest.hexdigest()[:24]
+
+    def is_current(self) -> bool:
+        """Whether a new fingerprint would be the same. Asking is far cheaper than taking one."""
+        return (
+            all(scope.get(name) is value for scope, name, value in self._globals)
+            and all(getattr(owner, name) is value for owner, name, value in self._attributes)
+            and all(array.tobytes() == content for array, content in self._arrays)
+        )
 
     def _note(self, *facts: object) -> None:
         self._digest.update(repr(facts).encode())
@@ -85,7 +96,8 @@ class Fingerprint:
                 self._add(item, names)
         elif isinstance(thing, np.ndarray):
             self._note(thing.dtype, thing.shape, thing.flags.f_contiguous)
-            self._digest.update(thing.tobytes())
+            self._arrays.append((thing, thing.tobytes()))
+            self._digest.update(self._arrays[-1][1])
         elif isinstance(thing, CodeType):
             self._note(thing.co_code, thing.co_names, thing.co_varnames, thing.co_exceptiontable)
             self._add(thing.co_consts, names)
@@ -102,6 +114,7 @@ class Fingerprint:
         if not is_versioned(module.__name__):
             for name in names:
                 if name in vars(module):  # dropping the name ends any cycle of modules
+                    self._globals.append((vars(module), name, vars(module)[name]))
                     self._add(vars(module)[name], [other for other in names if other != name])
 
     def _add_object(self, thing: Any) -> None:
@@ -128,7 +141,12 @@ class Fingerprint:
     def _add_function(self, function: FunctionType) -> None:
         names = names_in(function.__code__)
         self._add((function.__code__, function.__defaults__), names)
+        self._attributes.append((function, "__code__", function.__code__))
+        for cell in function.__closure__ or ():
+            self._attributes.append((cell, "cell_contents", cell.cell_contents))
         for name, value in references(function):
+            if name not in function.__code__.co_freevars:
+                self._globals.append((function.__globals__, name, value))
             self._note(name)
             self._add(value, names)
 

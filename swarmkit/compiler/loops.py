@@ -2,11 +2,22 @@
 
 import re
 
-from llvmlite import ir
+from llvmlite import binding, ir
 
 # Rows are short: wider unrolling would leave most of one to the scalar remainder. No hint may
 # force vectorising, which would let LLVM reorder sums.
 _HINTS = (("llvm.loop.unroll.runtime.disable",), ("llvm.loop.interleave.count", ir.IntType(32)(1)))
+
+
+def with_masked_tails(source: str) -> str:
+    """Let each loop end in one masked vector, not in a scalar remainder.
+
+    That needs AVX-512, and pays only where loops mostly read: a masked store delays the loads
+    from the next row.
+    """
+    if not binding.get_host_cpu_features().get("avx512f"):
+        return source
+    return source.replace(f'"{_HINTS[0][0]}"', '"llvm.loop.vectorize.predicate.enable", i1 true')
 
 
 def mark_loops(function: ir.Function) -> None:

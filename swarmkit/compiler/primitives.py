@@ -111,6 +111,18 @@ def stretch_of(typing_context: Any, items: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
+def flat(typing_context: Any, table: Any) -> Any:
+    if getattr(table, "layout", "") != "C":
+        raise TypingError(f"kit.flat needs a whole table, got {table}")
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(table)(context, builder, args[0])
+        return borrowed_array(context, builder, signature.return_type, array.data, [array.nitems])
+
+    return table.copy(ndim=1)(table), emit
+
+
+@intrinsic
 def readonly(typing_context: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         context.nrt.incref(builder, array, args[0])

@@ -43,7 +43,10 @@ def slot_for(name: str, array: Array) -> Slot:
 
 
 def address_of(array: NDArray[Any]) -> int:
-    return array.__array_interface__["data"][0]  # type: ignore[no-any-return]
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # the quickest way by far
+    except (TypeError, ValueError):  # it is empty, read-only or strided
+        return array.ctypes.data
 
 
 class Struct(ctypes.Structure):

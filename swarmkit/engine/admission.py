@@ -6,6 +6,7 @@ import numpy as np
 
 from swarmkit.compiler.calls import integers_at, row_address
 from swarmkit.kit.arrays import Reals
+from swarmkit.kit.geometry import is_inside
 from swarmkit.kit.marks import jit
 from swarmkit.kit.random import uniform
 from swarmkit.kit.scope import columns
@@ -20,10 +21,7 @@ def is_narrowed(swarm: Swarm) -> bool:
 @jit
 def admit(swarm: Swarm, table: Reals, i: int) -> None:
     """Bring the active columns into the space, in place. A second call changes nothing."""
-    inside = True
-    for j in columns(swarm):
-        inside &= (table[i, j] >= swarm.low[j]) & (table[i, j] <= swarm.high[j])
-    if swarm.discrete or not inside:
+    if swarm.discrete or not is_inside(swarm, table, i):
         _repair(swarm, table, i, swarm._first_column, swarm._end_column)
 
 

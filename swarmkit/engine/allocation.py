@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from swarmkit.compiler.struct import is_inline
+from swarmkit.compiler.struct import address_of, is_inline
 from swarmkit.engine.plan import Plan, Unit
 from swarmkit.errors import InputError
 from swarmkit.kit.arrays import SCORE
@@ -18,7 +18,8 @@ from swarmkit.recipes.checks import FRONT
 
 DEFAULT_MEMORY_LIMIT_GIB = 8.0
 _SWARM_TABLES = 3  # positions, memories and the points on offer
-_ROW_WORDS = 12
+_ROW_WORDS = 14
+_CACHE_LINE, _ALIGNED_FROM = 64, 1024
 
 
 class Table(NamedTuple):
@@ -41,7 +42,12 @@ class Allocation(NamedTuple):
 
 
 def filled(shape: tuple[int, ...], field: Array) -> NDArray[Any]:
-    array = np.zeros(shape, field.dtype)
+    size = math.prod(shape) * field.dtype.itemsize
+    if len(shape) > 1 and size >= _ALIGNED_FROM:  # so that no vector straddles two cache lines
+        raw = np.zeros(size + _CACHE_LINE, np.uint8)
+        array = np.ndarray(shape, field.dtype, raw, -address_of(raw) % _CACHE_LINE)
+    else:
+        array = np.zeros(shape, field.dtype)
     if field.dtype == SCORE:
         array.view(float).fill(np.inf)
     elif field.fill:

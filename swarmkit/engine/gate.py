@@ -13,8 +13,10 @@ from swarmkit.engine.admission import admit, in_context, is_narrowed
 from swarmkit.engine.clock import slice_is_over
 from swarmkit.engine.codes import ASKING, EVALS, GO_ON, IDLE, PAUSED, TARGET
 from swarmkit.kit.arrays import Reals
+from swarmkit.kit.geometry import surely_inside
 from swarmkit.kit.marks import jit
 from swarmkit.kit.random import advance, scramble, to_unit
+from swarmkit.kit.ranking import set_worst
 from swarmkit.kit.scope import columns, run_progress
 from swarmkit.kit.swarm import Swarm
 
@@ -28,6 +30,9 @@ def pass_gate(swarm: Swarm) -> int:
     table = swarm.memory if swarm._from_memory else swarm.position
     waiting, swarm._answered, swarm._offered = swarm._answered, 0, 0
     k = 0
+    ready = swarm._plain and swarm._has_best and waiting == 0 and swarm._slice > 0
+    if ready and not is_narrowed(swarm) and not _pass_plainly(swarm, table):
+        return PAUSED
     while swarm._served < swarm._queued:
         i = swarm._queue[swarm._served]
         if k >= waiting:
@@ -52,6 +57,40 @@ def pass_gate(swarm: Swarm) -> int:
     if swarm._idle > swarm._idle_limit:
         return IDLE
     return PAUSED if swarm._slice <= 0 else GO_ON
+
+
+@jit
+def _pass_plainly(swarm: Swarm, table: Reals) -> bool:
+    """The usual case, without its tests in the loop: one compiled objective of real numbers.
+
+    Returns false if the slice of time ends first.
+    """
+    kernel, state, sign = swarm._measures[0, 0], swarm._measures[0, 1], swarm._sign
+    scores = swarm.memory_score if swarm._from_memory else swarm.score
+    answer, spare = row_address(swarm._answers, 0), row_address(swarm._work, 2)
+    queue, answers, best = swarm._queue, reals_at(answer, 1), swarm.best_score
+    first = max(swarm._served, 0)
+    end = min(swarm._queued, first + swarm.max_evals - swarm.evaluations)
+    worth_a_look = 2 * (end - first) > swarm._row_count
+    checked_from, checked = swarm._rows_at, surely_inside(swarm, table) if worth_a_look else 0
+    for k in range(first, end):
+        if slice_is_over(swarm):
+            return False
+        i = queue[k]
+        if not 0 <= i - checked_from < checked:
+            admit(swarm, table, i)
+        swarm._measuring = point = row_address(table, i)
+        call_measure(kernel, state, point, answer, spare)
+        swarm._measuring = swarm._idle = 0
+        swarm._served, swarm.evaluations = k + 1, swarm.evaluations + 1
+        value = sign * answers[0]
+        scores[i].value, scores[i].violation = value, 0.0
+        if not value > best.value:  # rare, and true of NaN
+            if math.isnan(value):
+                set_worst(scores[i])
+            elif value < best.value or best.violation > 0:
+                _keep(swarm, table, i, value, 0.0, True)
+    return True
 
 
 @jit

@@ -40,3 +40,25 @@ class FreshStart:
         for i in range(self.population):
             kit.forget(swarm, i)
         return True
+
+
+@kit.block("pieces", narrows=["rows"])
+class Pieces:
+    """Take the active rows a few at a time."""
+
+    rows: int = kit.param(1)
+
+    def step(self, swarm: kit.Swarm) -> bool:
+        done = swarm.turn * self.rows
+        swarm._rows_at += done
+        swarm._row_count = min(swarm._row_count - done, self.rows)
+        return swarm._row_count > 0
+
+
+@kit.operator("outdated", spaces=kit.ANY_SPACE)
+class Outdated:
+    """Drop the scores of positions that have changed, so that no front pairs the two."""
+
+    def step(self, swarm: kit.Swarm) -> None:
+        for i in kit.rows(swarm):
+            kit.set_worst(swarm.score[i])

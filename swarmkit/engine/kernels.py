@@ -33,12 +33,12 @@ def layout_of(operator: Operator) -> Layout:
     )
 
 
+@functools.cache
 def signature_of(operator: Operator) -> Signature:
     layouts = (layout_of(operator), SWARM_LAYOUT)
     return Signature("nothing" if operator.kind == "operator" else "truth", layouts)
 
 
-@functools.cache
 def address_of_step(operator: Operator, checked: bool) -> int:
     label = f"{operator.kind} {operator.name}"
     return kernel_address(operator.kernel, signature_of(operator), label, checked)

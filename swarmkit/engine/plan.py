@@ -1,18 +1,22 @@
 """Flattens a fitted recipe into instructions. A plan holds no run's state, so it can be reused."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, cast
 
 import attrs
 
 from swarmkit.engine import codes
-from swarmkit.engine.housekeeping import FreshStart, Scheduled
+from swarmkit.engine.housekeeping import FreshStart, Outdated, Pieces, Scheduled
 from swarmkit.kit.declare import Operator, declaration
 from swarmkit.kit.fields import Sizes
 from swarmkit.recipes.checks import at_both_ends, sized_for
 from swarmkit.recipes.model import Recipe, Step
 from swarmkit.recipes.schedule import Schedule
 
+# Checkpoints and seeded results depend on these two.
+LARGEST_TABLE_IN_CACHE, PIECE_CELLS = 2**15, 2**11
 _EVALUATING = {"position": codes.EVALUATE_POSITIONS, "memory": codes.EVALUATE_MEMORIES}
 
 
@@ -81,12 +85,17 @@ def plan_of(recipe: Recipe, dim: int, objectives: int, max_evals: int | None) ->
     return cast(Plan, recipe.memo[key])
 
 
+def _is_rowwise(step: Step) -> bool:
+    return bool(step.operator and step.operator.rowwise and not step.when and not step.unless)
+
+
 @attrs.frozen
 class _Planner:
     plan: Plan
     sizes: Sizes
     family: tuple[int, ...] = ()
     depth: int = 0
+    serial: bool = False
 
     def emit(self, code: int, unit: Unit | None = None) -> Instruction:
         self.plan.instructions.append(Instruction(code, unit))
@@ -98,6 +107,28 @@ class _Planner:
             instruction.jump = len(self.plan.instructions)
 
     def steps(self, steps: tuple[Step, ...]) -> None:
+        large = self.sizes.rows * self.sizes.dim > LARGEST_TABLE_IN_CACHE and not self.serial
+        for rowwise, group in itertools.groupby(steps, _is_rowwise):
+            run = tuple(group)
+            if rowwise and large and len(run) > 1:
+                self._in_pieces(run)
+            else:
+                self._in_turn(run)
+
+    def _in_pieces(self, steps: tuple[Step, ...]) -> None:
+        units = [self._unit(step) for step in steps]
+        with self._looping(self._own(Pieces, {"rows": max(PIECE_CELLS // self.sizes.dim, 1)})):
+            for unit in units:
+                self.emit(codes.CALL, unit)
+        self._after(*steps)
+
+    def _after(self, *steps: Step) -> None:
+        """`check` cannot know that an `evaluate` under a condition runs; a front relies on it."""
+        writes = [step.operator.writes for step in steps if step.operator]
+        if self.sizes.objectives > 1 and any("position" in w and "score" not in w for w in writes):
+            self.emit(codes.CALL, self._own(Outdated, {}))
+
+    def _in_turn(self, steps: tuple[Step, ...]) -> None:
         for step in steps:
             skips = [self.emit(codes.JUMP_UNLESS, self._unit(test)) for test in step.when]
             skips += [self.emit(codes.JUMP_IF, self._unit(test)) for test in step.unless]
@@ -116,20 +147,31 @@ class _Planner:
             self._block(step)
         elif step.operator.evaluates:
             self.emit(_EVALUATING[step.operator.evaluates], self._unit(step))
+            self._after(step)
             self.emit(codes.GATE)
         else:
             self.emit(codes.CALL, self._unit(step))
+            self._after(step)
 
     def _block(self, step: Step) -> None:
-        unit, inner = self._unit(step), attrs.evolve(self, depth=self.depth + 1)
-        self.plan.depth = max(self.plan.depth, inner.depth)
+        unit = self._unit(step)
+        inner = attrs.evolve(self, depth=self.depth + 1, serial=self.serial or unit.operator.serial)
+        with self._looping(unit) as exits:
+            self._after(step)
+            inner.steps(step.steps)
+            exits += [self.emit(codes.JUMP_IF, self._unit(test)) for test in step.until]
+        self._after(step)
+
+    @contextmanager
+    def _looping(self, block: Unit) -> Iterator[list[Instruction]]:
+        """What is emitted inside is the block's body. Jumps added to the list leave the block."""
+        self.plan.depth = max(self.plan.depth, self.depth + 1)
         self.emit(codes.ENTER)
         to_turn = self.emit(codes.JUMP)
-        top = len(self.plan.instructions)
-        inner.steps(step.steps)
-        exits = [self.emit(codes.JUMP_IF, self._unit(test)) for test in step.until]
+        top, exits = len(self.plan.instructions), list[Instruction]()
+        yield exits
         self.land([to_turn])
-        self.emit(codes.TURN, unit).jump = top
+        self.emit(codes.TURN, block).jump = top
         self.land(exits)
         self.emit(codes.LEAVE)
 

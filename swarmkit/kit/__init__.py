@@ -7,7 +7,7 @@ from swarmkit.files import read_text
 from swarmkit.kit.arrays import SCORE, Flags, Integers, Reals, Score, Scores
 from swarmkit.kit.declare import ANY_SPACE, block, collect, condition, operator, problem
 from swarmkit.kit.fields import Sizes, needs, param, provides, scratch, state
-from swarmkit.kit.geometry import diversity
+from swarmkit.kit.geometry import diversity, is_inside, surely_inside
 from swarmkit.kit.individuals import forget, remember, request, resize, swap
 from swarmkit.kit.marks import jit
 from swarmkit.kit.random import (
@@ -22,7 +22,9 @@ from swarmkit.kit.random import (
 )
 from swarmkit.kit.ranking import best_of, better, excess, rank, set_worst, worst_of
 from swarmkit.kit.scope import (
+    cells,
     columns,
+    flat,
     focus_columns,
     focus_progress,
     focus_row,
@@ -55,11 +57,13 @@ __all__ = [
     "bits",
     "block",
     "cauchy",
+    "cells",
     "collect",
     "columns",
     "condition",
     "diversity",
     "excess",
+    "flat",
     "focus_columns",
     "focus_progress",
     "focus_row",
@@ -69,6 +73,7 @@ __all__ = [
     "hook",
     "import_extra",
     "integer",
+    "is_inside",
     "jit",
     "needs",
     "normal",
@@ -88,6 +93,7 @@ __all__ = [
     "set_worst",
     "shuffle",
     "state",
+    "surely_inside",
     "swap",
     "uniform",
     "uniform_pair",

@@ -39,6 +39,7 @@ class Operator:
     evaluates: str | None = None
     min_population: int = 1
     whole_swarm: bool = False
+    rowwise: bool = False
     narrows: tuple[str, ...] = ()
     serial: bool = False
 
@@ -89,6 +90,7 @@ def operator(
     evaluates: Literal["position", "memory"] | None = None,
     min_population: int = 1,
     whole_swarm: bool = False,
+    rowwise: bool = False,
     fastmath: bool = False,
 ) -> Callable[[type[T]], type[T]]:
     """Declare a class whose `step(self, swarm)` changes the swarm.
@@ -97,6 +99,8 @@ def operator(
     (with its scores); recipes are checked against them. With `evaluates`, the rows that the
     step passes to `kit.request` are evaluated when it returns. `whole_swarm` keeps it out of
     blocks that narrow rows or columns; a step that calls `kit.resize` or `kit.swap` needs it.
+    `rowwise` promises that it changes no memory, and reads no other row's position, velocity or
+    the like; such steps in a row then take a large swarm piece by piece, while it is in the cache.
 
     Optional methods, run by Python before the run: `validate(self, sizes)` raises InputError,
     `warnings(self, spaces)` yields advice for a recipe that suits those kinds of space,
@@ -115,6 +119,7 @@ def operator(
         evaluates=evaluates,
         min_population=min_population,
         whole_swarm=whole_swarm,
+        rowwise=rowwise,
     )
 
 
@@ -219,6 +224,9 @@ def _declare(
                     params[key] = _typed(field, annotations.get(key), name, key)
                 elif isinstance(field, Array):
                     arrays[key] = attrs.evolve(field, name=field.name or key)
+        shared = [array.name for array in arrays.values() if array.role in ("provides", "needs")]
+        if len(set(shared)) < len(shared):  # the compiler takes different attributes to be apart
+            raise InputError(f"{kind} {name} has two attributes for one shared array")
         cls.swarmkit_declaration = Operator(
             name, kind, cls, params, arrays, _among(spaces, ANY_SPACE, name), **traits
         )

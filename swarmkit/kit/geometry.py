@@ -4,8 +4,44 @@ import math
 
 from swarmkit.kit.arrays import Reals
 from swarmkit.kit.marks import jit
-from swarmkit.kit.scope import columns, peers
+from swarmkit.kit.scope import cells, columns, flat, peers
 from swarmkit.kit.swarm import Swarm
+
+_LONGEST_SHORT_ROW, _ROWS_AT_ONCE = 64, 16
+
+
+@jit
+def is_inside(swarm: Swarm, table: Reals, i: int) -> bool:
+    """Whether the active columns of a row are within the bounds. NaN is not."""
+    inside = True
+    if swarm._cube:
+        low, high = swarm.low[0], swarm.high[0]
+        for j in columns(swarm):
+            inside &= (table[i, j] >= low) & (table[i, j] <= high)
+    else:
+        for j in columns(swarm):
+            inside &= (table[i, j] >= swarm.low[j]) & (table[i, j] <= swarm.high[j])
+    return inside
+
+
+@jit
+def surely_inside(swarm: Swarm, table: Reals) -> int:
+    """How many of the first active rows a quick look finds within the bounds; maybe too few.
+
+    It looks only where that pays: at many short rows, of variables with the same bounds.
+    """
+    if not swarm._cube or swarm.dim > _LONGEST_SHORT_ROW or swarm._row_count < 4:
+        return 0
+    values, active, low, high = flat(table), cells(swarm), swarm.low[0], swarm.high[0]
+    start, found = max(active.start, 0), 0
+    while start < active.stop:
+        inside, end = True, min(start + _ROWS_AT_ONCE * swarm.dim, active.stop)
+        for k in range(start, end):
+            inside &= (values[k] >= low) & (values[k] <= high)
+        if not inside:
+            break
+        start, found = max(end, 0), found + _ROWS_AT_ONCE
+    return min(found, swarm._row_count)
 
 
 @jit(fastmath=True)

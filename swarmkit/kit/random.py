@@ -45,7 +45,7 @@ def bits(swarm: Swarm) -> int:
     return scramble(swarm._stream)
 
 
-@jit
+@jit(fastmath=True)
 def to_unit(word: int) -> float:
     return ((word >> 11) & (2**53 - 1)) * 2.0**-53
 
@@ -56,7 +56,7 @@ def uniform(swarm: Swarm) -> float:
     return to_unit(bits(swarm))
 
 
-@jit
+@jit(fastmath=True)  # scaling by a power of 2 is exact, wherever it is moved to
 def uniform_pair(swarm: Swarm) -> tuple[float, float]:
     """Two numbers in [0, 1), of 32 bits each, for the price of one."""
     word = bits(swarm)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from swarmkit.kit.arrays import Integers, Score, Scores
+from swarmkit.kit.arrays import Integers, Reals, Score, Scores
 from swarmkit.kit.marks import jit
 from swarmkit.kit.swarm import Swarm
 
-_RUN = 8
+_RUN = 128  # up to this many, counting the smaller keys is faster than merging
 
 
 @jit
@@ -38,6 +38,8 @@ def best_of(swarm: Swarm, scores: Scores, among: Integers) -> int:
     winner: int = among[0]
     violation, value = excess(swarm, scores[winner]), scores[winner].value
     for i in among:
+        if violation == 0 and scores[i].value >= value:  # the usual case, and a predictable one
+            continue
         rival = excess(swarm, scores[i])
         if rival < violation or (rival == violation and scores[i].value < value):
             winner, violation, value = i, rival, scores[i].value
@@ -57,27 +59,51 @@ def worst_of(swarm: Swarm, scores: Scores, among: Integers) -> int:
 @jit(inline=False)
 def rank(swarm: Swarm, scores: Scores, among: Integers, order: Integers) -> None:
     """Write the rows of `among` to the start of `order`, best first; equals keep their order."""
-    count = len(among)
-    if count > len(swarm._merging) or count > len(order):
+    count, keys, rows = len(among), swarm._sort_keys, swarm._sort_rows
+    if count > rows.shape[1] or count > len(order):
         raise IndexError("kit.rank was given more rows than the swarm or `order` holds")
     for k in range(count):
-        row, place = among[k], k
-        while place % _RUN and better(swarm, scores[row], scores[order[place - 1]]):
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = row
-    held, width = swarm._merging, _RUN
-    while width < count:
+        order[k] = among[k]
+    for by_violation in range(2):
+        differ = False
         for k in range(count):
-            held[k] = order[k]
-        for start in range(0, count - width, 2 * width):
-            left, middle, end = start, start + width, min(start + 2 * width, count)
-            right = middle
-            while left < middle and right < end:
-                overtakes = better(swarm, scores[held[right]], scores[held[left]])
-                order[left + right - middle] = held[right] if overtakes else held[left]
+            score = scores[order[k]]
+            key = excess(swarm, score) if by_violation else score.value
+            keys[0, k], rows[0, k] = key if key < np.inf else np.inf, order[k]
+            differ |= keys[0, k] != keys[0, 0]
+        if differ:
+            side = _sort(keys, rows, count)
+            for k in range(count):
+                order[k] = rows[side, k]
+
+
+@jit
+def _sort(keys: Reals, rows: Integers, count: int) -> int:
+    """A stable sort of the first line of both tables, without branches that depend on the keys.
+
+    The lines take turns; it returns the one that holds the result.
+    """
+    for start in range(0, count, _RUN):
+        run = keys[0, start : min(start + _RUN, count)]
+        for k in range(len(run)):
+            place = start
+            for other in range(len(run)):
+                place += (run[other] < run[k]) | ((run[other] == run[k]) & (other < k))
+            keys[1, place], rows[1, place] = run[k], rows[0, start + k]
+    side, width = 1, _RUN
+    while width < count:
+        for start in range(0, count, 2 * width):
+            middle, end = min(start + width, count), min(start + 2 * width, count)
+            left, right = start, middle
+            for place in range(start, end):
+                rival = keys[side, min(right, end - 1)] < keys[side, min(left, end - 1)]
+                overtakes = (left == middle) | ((right < end) & rival)
+                source = right if overtakes else left
+                keys[1 - side, place], rows[1 - side, place] = (
+                    keys[side, source],
+                    rows[side, source],
+                )
                 right += overtakes
                 left += not overtakes
-            for k in range(left, middle):
-                order[k + end - middle] = held[k]
-        width *= 2
+        side, width = 1 - side, 2 * width
+    return side

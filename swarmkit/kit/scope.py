@@ -1,6 +1,6 @@
 """Which rows, columns and part of the run a step works on, and how blocks narrow them."""
 
-from swarmkit.kit.arrays import Integers
+from swarmkit.kit.arrays import Integers, Reals
 from swarmkit.kit.marks import jit, primitive
 from swarmkit.kit.swarm import Swarm
 from swarmkit.values import LARGEST_COUNT
@@ -9,6 +9,12 @@ from swarmkit.values import LARGEST_COUNT
 @primitive
 def stretch_of(items: Integers, start: int, count: int) -> Integers:
     return items[start : start + count]
+
+
+@primitive
+def flat(table: Reals) -> Reals:
+    """A table's rows end to end, as a view. In a kernel, `ravel` would cost a call."""
+    return table.reshape(-1)
 
 
 @jit
@@ -31,6 +37,18 @@ def columns(swarm: Swarm) -> range:
     """The active dimensions: the only ones that a step may change. There is at least one."""
     # Knowing that indices are not negative lets the compiler vectorise loops over them.
     return range(max(swarm._first_column, 0), max(swarm._end_column, 0))
+
+
+@jit
+def cells(swarm: Swarm) -> range:
+    """The active part of a table as indices into `flat(table)`, if it is in one piece.
+
+    Otherwise the range is empty. One long loop is faster than a short one for each row.
+    """
+    in_order = swarm._rows_at < len(swarm.score)
+    whole = in_order and swarm._end_column - swarm._first_column == swarm.dim
+    first = max(swarm._rows_at * swarm.dim, 0)
+    return range(first, first + swarm._row_count * swarm.dim * whole)
 
 
 @jit

@@ -60,7 +60,9 @@ class Swarm:
     _slack: float = state()
     _first_slack: float = state(fill=-1)
     _row_tables: Integers = scratch(None, 2, dtype=int)
-    _merging: Integers = scratch("rows", dtype=int)
+    _cube: bool = scratch(dtype=bool)  # whether all variables have the same bounds
+    _sort_keys: Reals = scratch(2, "rows")
+    _sort_rows: Integers = scratch(2, "rows", dtype=int)
 
     # The scope: lists of rows are stretches of `_lists`, the first of which is 0, 1, 2...
     _lists: Integers = state(None, dtype=int)
@@ -113,6 +115,7 @@ class Swarm:
     _has_best: bool = state(dtype=bool)
     _measures: Integers = scratch(None, 2, dtype=int)
     _measuring: int = scratch(dtype=int)
+    _plain: bool = scratch(dtype=bool)
     _decoder: int = scratch(dtype=int)
     _decoder_state: int = scratch(dtype=int)
     _work: Reals = scratch(3, "dim")

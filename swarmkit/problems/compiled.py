@@ -4,6 +4,7 @@ A measure takes the addresses of a point, of its answer (each objective, then th
 of spare room for a copy of the point.
 """
 
+import functools
 import math
 import warnings
 from typing import Any
@@ -81,6 +82,7 @@ def _holds_truths(returned: Any) -> bool:
     return len(numbers) > 0 and isinstance(numbers[0], bool)
 
 
+@functools.lru_cache(maxsize=256)
 def _objective_kernel(function: Any, view: Any) -> Any:
     @jit
     def measure(state: Any, point: int, answer: int, spare: int) -> None:
@@ -95,6 +97,7 @@ def _objective_kernel(function: Any, view: Any) -> Any:
     return measure
 
 
+@functools.lru_cache(maxsize=256)
 def _constraint_kernel(function: Any, view: Any) -> Any:
     @jit
     def measure(state: Any, point: int, answer: int, spare: int) -> None:

@@ -69,6 +69,12 @@ def faults(recipe: Recipe, sizes: Sizes, data: Collection[str]) -> list[str]:
         walker.visit(recipe.loop, scope)
     if not walker.evaluates:
         walker.faults.append(f"{recipe.origin}: the loop never evaluates: add an `evaluate` step")
+    if has_front(recipe):
+        walker.faults += [
+            f"{step.place}: takes the dimensions in groups, which needs a single objective"
+            for step in recipe.walk()
+            if step.operator and "columns" in step.operator.narrows
+        ]
     if not spaces_of(recipe):
         needs = {
             f"{step.operator.name} ({', '.join(step.operator.spaces)})"

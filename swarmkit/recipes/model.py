@@ -1,7 +1,7 @@
 """A recipe, as checked data."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -9,8 +9,11 @@ import attrs
 from swarmkit.kit.declare import Operator
 from swarmkit.recipes.schedule import Schedule
 from swarmkit.recipes.sizing import Case, Population
+from swarmkit.registry import registry
 
 FORMAT = 1
+_MOST_REMEMBERED = 256
+_SCALARS = {bool, int, float, str}
 NESTED = ("when", "unless", "steps", "until", "otherwise")
 
 
@@ -100,25 +103,37 @@ class Recipe:
         """A copy with changes such as `{"population": 50, "velocity.inertia": 0.6}`."""
         from swarmkit.recipes.parser import with_settings
 
-        return self if settings is None or settings == {} else with_settings(self, settings)
+        if settings is None or settings == {}:
+            return self
+        if not isinstance(settings, dict) or not set(map(type, settings.values())) <= _SCALARS:
+            return with_settings(self, settings)
+        key = ("settings", registry().revision, *((k, type(v), v) for k, v in settings.items()))
+        return self._remembered(key, lambda: with_settings(self, settings))
+
+    def _remembered(self, key: object, make: Callable[[], "Recipe"]) -> "Recipe":
+        """Reading and planning a recipe again would cost more than a short run."""
+        found: Recipe | None = self.memo.get(key)
+        if found is None:
+            if len(self.memo) > _MOST_REMEMBERED:
+                self.memo.clear()
+            found = self.memo[key] = make()
+        return found
 
     def fitted(self, dim: int, max_evals: int | None) -> "Recipe":
         """A copy for one size of run: cases applied, disabled steps gone, populations fixed."""
-        key = ("fitted", dim, max_evals)
-        if key not in self.memo:
-            case = next((case for case in self.cases if case.fits(dim, max_evals)), None)
-            plain = attrs.evolve(self, cases=()).with_settings(case.settings if case else None)
-            islands = max(sum(step.enabled for step in plain.islands), 1)
-            if len(self.memo) > 256:
-                self.memo.clear()
-            self.memo[key] = attrs.evolve(
-                plain,
-                population=Population(plain.population.size(dim, max_evals)),
-                setup=_fitted(plain.setup, dim, max_evals),
-                loop=_fitted(plain.loop, dim, max_evals),
-                islands=_fitted(plain.islands, dim, max_evals and max(max_evals // islands, 1)),
-            )
-        return self.memo[key]  # type: ignore[no-any-return]
+        return self._remembered(("fitted", dim, max_evals), lambda: self._fit(dim, max_evals))
+
+    def _fit(self, dim: int, max_evals: int | None) -> "Recipe":
+        case = next((case for case in self.cases if case.fits(dim, max_evals)), None)
+        plain = attrs.evolve(self, cases=()).with_settings(case.settings if case else None)
+        islands = max(sum(step.enabled for step in plain.islands), 1)
+        return attrs.evolve(
+            plain,
+            population=Population(plain.population.size(dim, max_evals)),
+            setup=_fitted(plain.setup, dim, max_evals),
+            loop=_fitted(plain.loop, dim, max_evals),
+            islands=_fitted(plain.islands, dim, max_evals and max(max_evals // islands, 1)),
+        )
 
     def walk(self) -> Iterator[Step]:
         """Every step and condition, those of included recipes and islands too."""

@@ -42,7 +42,10 @@ def addresses(recipe: Recipe) -> dict[str, Step | None]:
     for step in _own_steps((*recipe.setup, *recipe.loop, *recipe.islands)):
         found.update({f"{step.id}.{name}": step for name in step.effective})
         if step.recipe:
-            found.update({f"{step.id}.{key}": at for key, at in addresses(step.recipe).items()})
+            inner = addresses(step.recipe)
+            if not step.fresh and not recipe.islands:
+                inner.pop("population", None)
+            found.update({f"{step.id}.{key}": at for key, at in inner.items()})
     return found
 
 
@@ -71,6 +74,8 @@ def _apply(table: Table, key: str, value: Any) -> bool:
         table["migration"][rest] = value
         return True
     steps = [step for step in _step_tables(table) if _id_of(step) == head]
+    if rest == "population" and "islands" not in table:  # others work on the outer population
+        steps = [step for step in steps if step.get("fresh") or "recipe" not in step]
     if rest == "use" and len({step.get("use") for step in steps}) > 1:
         raise InputError(f"{key} is ambiguous: several steps have the id {head!r}; give one an id")
     return sum(_apply_to_step(step, rest, value) for step in steps) > 0

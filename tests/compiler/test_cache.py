@@ -4,6 +4,7 @@ import os
 import platform
 import re
 
+import numpy as np
 import pytest
 
 import swarmkit
@@ -77,3 +78,20 @@ def test_hot_loops_are_vectorised_and_count_no_references(name, instruction):
     assembly = backend.assembly(operator.kernel, signature_of(operator))
     assert re.search(instruction, assembly)
     assert not re.search(r"gather|scatter|NRT_|\block\b", assembly)
+
+
+WEIGHTS, OFFSET = np.array([2.0]), 1.0
+
+
+@swarmkit.kit.jit
+def weighted(x):
+    return WEIGHTS[0] * x[0] + OFFSET
+
+
+def test_a_global_that_changes_in_this_process_is_noticed(monkeypatch):
+    problem = swarmkit.Problem(weighted, [(0, 9)])
+    assert problem([3]) == 7
+    monkeypatch.setitem(globals(), "OFFSET", 2.0)
+    assert problem([3]) == 8
+    WEIGHTS[0] = 3
+    assert problem([3]) == 11

@@ -3,9 +3,9 @@ import csv
 import moocore
 import numpy as np
 import pytest
-from support import Logged, cli
 
 import swarmkit
+from support import Logged, cli
 
 
 def two_wells(x):
@@ -27,7 +27,9 @@ def test_with_room_the_front_is_that_of_all_points_evaluated(recipe, budget):
         objective, [(-3, 3)] * 2, recipe=recipe, settings=settings, max_evals=budget, seed=1
     )
     assert len(objective.values) == result.nfev == budget
-    assert result.fun.tolist() == sorted(moocore.filter_dominated(np.array(objective.values)).tolist())
+    assert result.fun.tolist() == sorted(
+        moocore.filter_dominated(np.array(objective.values)).tolist()
+    )
     assert result.fun.tolist() == [list(two_wells(x)) for x in result.x]
 
 
@@ -90,3 +92,19 @@ def test_zdt_formulas(name):
 def test_dtlz2_is_a_sphere_whose_radius_grows_away_from_one_half():
     values = swarmkit.problem("dtlz2", 4)([1 / 3, 0.5, 0.5, 0.8])
     assert values == pytest.approx(1.09 * np.array([0.375**0.5, 0.375**0.5, 0.5]))
+
+
+def composed(*loop):
+    table = {"format": 1, "setup": ["init.uniform", "evaluate", "remember"], "loop": list(loop)}
+    return swarmkit.pareto("zdt1", recipe=swarmkit.Recipe.from_table(table), max_evals=900, seed=1)
+
+
+def test_a_position_that_moved_and_was_not_evaluated_stays_out_of_the_front():
+    some = {"use": "some.random", "steps": ["evaluate"]}
+    result = composed("init.uniform", some, "archive.crowding", "evaluate")
+    assert np.array_equal(swarmkit.problem("zdt1")(result.x), result.fun)
+
+
+def test_groups_of_dimensions_are_refused():
+    with pytest.raises(swarmkit.InputError, match="needs a single objective"):
+        composed({"use": "groups", "steps": ["init.uniform", "evaluate"]}, "archive.grid")

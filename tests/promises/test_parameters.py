@@ -5,6 +5,7 @@ import itertools
 import tomllib
 
 import numpy as np
+import pytest
 
 import swarmkit
 from promises.cases import compiled_problem, every_recipe
@@ -57,6 +58,8 @@ def changes_the_run(recipe, key, values):
 
 @every_recipe
 def test_every_parameter_that_a_recipe_sets_changes_the_run(recipe):
+    if recipe == "auto":
+        pytest.skip("its limits bind on different problems; its parts are tested as recipes")
     fitted = swarmkit.Recipe.load(recipe).fitted(compiled_problem(recipe).dim, BUDGETS[-1])
     idle = []
     for key, step in addresses(fitted).items():

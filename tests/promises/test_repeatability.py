@@ -103,6 +103,7 @@ for recipe in KINDS:
         seed=5, checkpoint=f"{recipe}.checkpoint" if sys.argv[3] == "saved" else None,
     )
     digests[recipe] = hashlib.sha256(repr(essence(result)).encode()).hexdigest()
+assert sys.argv[3] == "plain" or "numba" not in sys.modules, "a warm run imported numba"
 print(json.dumps(digests))
 """
 
