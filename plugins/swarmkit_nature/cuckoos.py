@@ -11,8 +11,9 @@ SOURCE = "Yang and Deb 2009"
 
 @kit.jit
 def _mantegna_sigma(beta: float) -> float:
-    above = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
-    below = math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2)
+    """`math.gamma` would need numba's runtime, and so its import, in every run."""
+    above = math.exp(math.lgamma(1 + beta)) * math.sin(math.pi * beta / 2)
+    below = math.exp(math.lgamma((1 + beta) / 2)) * beta * 2 ** ((beta - 1) / 2)
     return float((above / below) ** (1 / beta))
 
 

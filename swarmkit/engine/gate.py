@@ -30,8 +30,9 @@ def pass_gate(swarm: Swarm) -> int:
     table = swarm.memory if swarm._from_memory else swarm.position
     waiting, swarm._answered, swarm._offered = swarm._answered, 0, 0
     k = 0
-    ready = swarm._plain and swarm._has_best and waiting == 0 and swarm._slice > 0
-    if ready and not is_narrowed(swarm) and not _pass_plainly(swarm, table):
+    usual = swarm._plain and len(swarm._measures) == 1 and not is_narrowed(swarm)
+    ready = swarm._has_best and waiting == 0 and swarm._slice > 0
+    if usual and ready and not _pass_plainly(swarm, table):
         return PAUSED
     while swarm._served < swarm._queued:
         i = swarm._queue[swarm._served]

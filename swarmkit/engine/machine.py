@@ -34,7 +34,7 @@ class Machine:
         addresses = [(measure.address, measure.state.address) for measure in self._measures]
         swarm.bind("_measures", np.array(addresses, dtype=np.int64).reshape(-1, 2))
         extras = swarm.discrete or decoder or job.problem.noise or job.problem.objectives > 1
-        swarm._plain = len(addresses) == 1 and not extras
+        swarm._plain = not extras
         self._executor = 0 if job.debug == "python" else address_of_executor(bool(job.debug))
         prepare(self.built)
 

@@ -88,7 +88,8 @@ class Bench:
         starts, limits = np.empty((0, problem.dim)), Limits(max_evals)
         problem = problem.replace(data=data)
         self._built = build(Job(problem, recipe, problem.space, limits, seed, starts, self._debug))
-        self._data, self._unit = data, plan.units[-1]
+        self._data = data
+        self._unit = [unit for unit in plan.units if unit.operator is self._operator][-1]
         self.swarm, self.state = self._built.swarm, self._built.states[self._unit]
         self.swarm.bind("starts", starts)
         self.swarm.bind("_lists", np.arange(4 * plan.sizes.rows, dtype=np.int64))

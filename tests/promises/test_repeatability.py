@@ -40,6 +40,7 @@ def test_callbacks_batches_and_reseeding_change_nothing(recipe):
 
 
 @every_recipe
+@pytest.mark.filterwarnings("ignore:workers cannot help")
 def test_compiled_and_handed_out_runs_agree_wherever_they_pause(recipe, monkeypatch):
     problem = compiled_problem(recipe)
     inside = essence(swarmkit.minimize(problem, recipe=recipe, **OPTIONS))
