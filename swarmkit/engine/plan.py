@@ -16,7 +16,7 @@ from swarmkit.recipes.model import Recipe, Step
 from swarmkit.recipes.schedule import Schedule
 
 # Checkpoints and seeded results depend on these two.
-LARGEST_TABLE_IN_CACHE, PIECE_CELLS = 2**15, 2**11
+LARGEST_TABLE_IN_CACHE, PIECE_CELLS = 2**15, 2**10
 _EVALUATING = {"position": codes.EVALUATE_POSITIONS, "memory": codes.EVALUATE_MEMORIES}
 
 

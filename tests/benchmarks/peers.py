@@ -32,7 +32,7 @@ def ours(recipe, objective=None):
             else swarmkit.problem("rosenbrock", bounds=box)
         )
         loaded = swarmkit.Recipe.load(recipe)
-        if count and not loaded.islands:
+        if count:
             loaded = loaded.with_settings({"population": count})
         budget = (count or 50) * iterations
         return lambda: swarmkit.minimize(problem, recipe=loaded, max_evals=budget, seed=1).nfev
