@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from swarmkit import kit
-from swarmkit_cma.descent import REAL, best_row, copy_memory, inside
+from swarmkit_cma.descent import REAL, best_row, inside
 
 DEPTHS = 52
 """A stretch's depth is how often the range was halved to give it."""
@@ -74,7 +74,7 @@ def _propose(self: Any, swarm: kit.Swarm, j: int) -> None:
         x = _new_place(self, swarm, j, self.slot)
         self.slot = (self.slot + 1) % (DEPTHS + 2)
         if not math.isnan(x):
-            copy_memory(swarm, self.origin, rows[self.waiting])
+            kit.recall(swarm, rows[self.waiting], self.origin)
             swarm.position[rows[self.waiting], j] = x
             self.waiting += 1
 

@@ -21,12 +21,6 @@ def best_row(swarm: kit.Swarm) -> int:
 
 
 @kit.jit
-def copy_memory(swarm: kit.Swarm, source: int, i: int) -> None:
-    for j in kit.columns(swarm):
-        swarm.position[i, j] = swarm.memory[source, j]
-
-
-@kit.jit
 def inside(swarm: kit.Swarm, j: int, x: float) -> float:
     held: float = min(max(x, swarm.low[j]), swarm.high[j])
     return held
@@ -95,7 +89,7 @@ class Gradient(Descent):
             return False
         for k in range(count):
             j = columns.start + (done + k) // self.sides
-            copy_memory(swarm, self.origin, rows[k])
+            kit.recall(swarm, rows[k], self.origin)
             swarm.position[rows[k], j] = _neighbour(self, swarm, j, (done + k) % self.sides)
         kit.focus_rows(swarm, rows[:count], False)
         return True

@@ -78,8 +78,7 @@ class Recall:
 
     def step(self, swarm: kit.Swarm) -> None:
         for i in kit.rows(swarm):
-            for j in kit.columns(swarm):
-                swarm.position[i, j] = swarm.memory[i, j]
+            kit.recall(swarm, i, i)
             swarm.score[i] = swarm.memory_score[i]
             for m in range(swarm.objectives.shape[1]):
                 swarm.objectives[i, m] = swarm.memory_objectives[i, m]

@@ -19,17 +19,10 @@ def _selection(name: str, source: str) -> Callable[[type], type]:
 
 
 @kit.jit
-def copy_memory(swarm: kit.Swarm, i: int, source: int) -> None:
-    """Make the memory of `source` the position of `i`."""
-    for j in kit.columns(swarm):
-        swarm.position[i, j] = swarm.memory[source, j]
-
-
-@kit.jit
 def _spin_for_each(self: Any, swarm: kit.Swarm, slots: kit.Integers, count: int) -> None:
     accumulate(self.wheel, count)
     for i in kit.rows(swarm):
-        copy_memory(swarm, i, slots[spin(swarm, self.wheel, count)])
+        kit.recall(swarm, i, slots[spin(swarm, self.wheel, count)])
 
 
 @_selection("tournament", "Goldberg and Deb 1991")
@@ -56,7 +49,7 @@ class Tournament:
                 dealt = dealt + 1 if dealt + 1 < len(peers) else 0
                 wins = (contestant == 0) | kit.better(swarm, scores[rival], scores[winner])
                 winner += (rival - winner) * wins
-            copy_memory(swarm, i, winner)
+            kit.recall(swarm, i, winner)
 
 
 @_selection("roulette", "Holland 1975")

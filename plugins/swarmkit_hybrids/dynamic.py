@@ -1,7 +1,6 @@
 """A neighbourhood that is a ball around each particle."""
 
 from swarmkit import kit
-from swarmkit_hybrids.distance import fill_units, squared_distance
 from swarmkit_pso.neighbourhood import Topology, link, neighbour_table, stand_alone
 
 
@@ -21,16 +20,12 @@ class Dynamic(Topology):
 
     radius: float = kit.param(0.6, low=0, tune=(0.1, 1), help="share of the swarm's width")
     neighbours: kit.Integers = neighbour_table("rows")
-    units: kit.Reals = kit.scratch("dim")
-
-    def prepare(self, swarm: kit.Swarm) -> None:
-        fill_units(swarm, self.units)
 
     def step(self, swarm: kit.Swarm) -> None:
         peers, scores, widest = kit.peers(swarm), swarm.memory_score, 0.0
         for k in range(len(peers)):
             for other in peers[:k]:
-                apart = squared_distance(swarm, peers[k], swarm.position, other, self.units)
+                apart = kit.squared_distance(swarm, swarm.position, peers[k], swarm.position, other)
                 widest = apart if apart > widest else widest
         within = self.radius * self.radius * widest
         for i in kit.rows(swarm):
@@ -38,6 +33,6 @@ class Dynamic(Topology):
             for other in peers:
                 # Unless the neighbours are listed, only one that could lead is worth measuring.
                 if len(self.neighbours) or kit.better(swarm, scores[other], scores[self.leader[i]]):
-                    apart = squared_distance(swarm, i, swarm.position, other, self.units)
+                    apart = kit.squared_distance(swarm, swarm.position, i, swarm.position, other)
                     if apart < within or widest == 0:
                         link(self, swarm, i, other)

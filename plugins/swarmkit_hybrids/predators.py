@@ -3,7 +3,6 @@
 import math
 
 from swarmkit import kit
-from swarmkit_hybrids.distance import fill_units, squared_distance
 from swarmkit_hybrids.rare import skip, spacing
 from swarmkit_pso.motion import VELOCITY_HINT
 
@@ -37,10 +36,10 @@ class Chase:
 
 
 @kit.jit
-def _nearest(swarm: kit.Swarm, i: int, predators: kit.Reals, units: kit.Reals) -> tuple[int, float]:
+def _nearest(swarm: kit.Swarm, i: int, predators: kit.Reals) -> tuple[int, float]:
     nearest, least = 0, math.inf
     for k in range(len(predators)):
-        apart = squared_distance(swarm, i, predators, k, units)
+        apart = kit.squared_distance(swarm, swarm.position, i, predators, k)
         if apart < least:
             nearest, least = k, apart
     return nearest, math.sqrt(least)
@@ -64,17 +63,13 @@ class Flee:
     decay: float = kit.param(20.0, low=0, tune=(1, 50), help="how fast it fades with distance")
     velocity: kit.Reals = kit.needs("rows", "dim", hint=VELOCITY_HINT)
     predators: kit.Reals = kit.needs(None, "dim", hint="`predators.chase`")
-    units: kit.Reals = kit.scratch("dim")
-
-    def prepare(self, swarm: kit.Swarm) -> None:
-        fill_units(swarm, self.units)
 
     def step(self, swarm: kit.Swarm) -> None:
         columns, spaced = kit.columns(swarm), spacing(self.fear)
         j = columns.start + skip(swarm, spaced)
         for i in kit.rows(swarm):
             if j < columns.stop:
-                predator, distance = _nearest(swarm, i, self.predators, self.units)
+                predator, distance = _nearest(swarm, i, self.predators)
                 strength = 0.0
                 if distance < math.inf:
                     strength = self.amplitude * math.exp(-self.decay * distance)

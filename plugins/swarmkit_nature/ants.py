@@ -17,7 +17,7 @@ class Ant:
     """Draw each position around a good memory, as widely as the other memories lie from it.
 
     Of k peers, the one of rank r (from 0) is the guide g with weight exp(-r^2 / (2 q^2 k^2)). Then
-    x_j = g_j + G xi (sum over the peers of |p_j - g_j|) / (k - 1).
+    x_j = g_j + G xi (sum over the peers of |p_j - g_j|) / (k - 1). Its cost is quadratic in k.
     """
 
     locality: float = kit.param(

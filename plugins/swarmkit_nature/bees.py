@@ -4,7 +4,6 @@ from typing import Any
 
 from swarmkit import kit
 from swarmkit_evolution.roulette import accumulate, costs, spin
-from swarmkit_evolution.selection import copy_memory
 
 SOURCE = "Karaboga 2005; Karaboga and Basturk 2007"
 _FITTEST = 1e299  # so that the total stays finite
@@ -20,7 +19,7 @@ class Bee:
     def step(self, swarm: kit.Swarm) -> None:
         peers, columns = kit.peers(swarm), kit.columns(swarm)
         for i in kit.rows(swarm):
-            copy_memory(swarm, i, i)
+            kit.recall(swarm, i, i)
         for i in kit.rows(swarm):
             for_column, for_partner = kit.uniform_pair(swarm)
             j = columns.start + int(for_column * len(columns))

@@ -3,7 +3,6 @@
 import math
 
 from swarmkit import kit
-from swarmkit_nature.distance import fill_units, mean_square
 
 
 @kit.jit(fastmath=True)
@@ -36,15 +35,15 @@ class Firefly:
     noise: float = kit.param(
         0.2, low=0, tune=(0, 1), help="alpha: width of random steps, as a share of the range"
     )
-    units: kit.Reals = kit.scratch("dim")
 
     def step(self, swarm: kit.Swarm) -> None:
-        fill_units(swarm, self.units)
         for i in kit.rows(swarm):
             brightest = True
             for k in kit.peers(swarm):
                 if kit.better(swarm, swarm.memory_score[k], swarm.memory_score[i]):
-                    squared = mean_square(swarm, swarm.position, i, k, self.units)
+                    squared = kit.squared_distance(swarm, swarm.position, i, swarm.memory, k) / len(
+                        kit.columns(swarm)
+                    )
                     pull = self.attraction * math.exp(-self.absorption * squared)
                     _fly(swarm, i, k, pull, self.noise)
                     brightest = False

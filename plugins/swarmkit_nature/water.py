@@ -9,7 +9,6 @@ from typing import Any
 
 from swarmkit import kit
 from swarmkit_evolution.roulette import costs
-from swarmkit_nature.distance import fill_units, mean_square
 from swarmkit_pso.motion import LEADER_HINT
 
 SOURCE = "Eskandar, Sadollah, Bahreininejad and Hamdi 2012"
@@ -88,6 +87,7 @@ class Rivers:
     At first the best memory is the sea and the next `rivers` are rivers. Each of these gets one
     stream, and the rest in proportion to its lead over the best stream (in equal parts if the
     leads are zero or infinite). After that, whoever beats its leader exchanges roles with it.
+    Inside `each`, an iteration's cost is quadratic in the population.
     """
 
     rivers: int = kit.param(3, low=0, tune=(1, 10), help="number of rivers, besides the sea")
@@ -172,7 +172,6 @@ class Rain:
     is_mouth: kit.Flags = kit.needs("rows", dtype=bool, hint=RIVERS_HINT)
     wet: kit.Flags = kit.scratch("rows", dtype=bool)
     chosen: kit.Integers = kit.scratch("rows", dtype=int)
-    units: kit.Reals = kit.scratch("dim")
 
     def step(self, swarm: kit.Swarm) -> bool:
         sea, count, near = -1, 0, self.distance**2
@@ -181,15 +180,22 @@ class Rain:
             sea = i if self.is_mouth[i] and self.basin[i] == 0 else sea
         if swarm.turn > 0 or sea < 0:
             return False
-        fill_units(swarm, self.units)
         for i in kit.peers(swarm):
             if self.is_mouth[i] and i != sea:
-                arrived = mean_square(swarm, swarm.memory, i, sea, self.units) < near
+                arrived = (
+                    kit.squared_distance(swarm, swarm.memory, i, swarm.memory, sea)
+                    / len(kit.columns(swarm))
+                    < near
+                )
                 self.wet[self.basin[i]] = kit.uniform(swarm) < self.probability or arrived
         for i in kit.rows(swarm):
             evaporates = self.wet[self.basin[i]]
             if self.basin[i] == 0:
-                evaporates = mean_square(swarm, swarm.memory, i, sea, self.units) < near
+                evaporates = (
+                    kit.squared_distance(swarm, swarm.memory, i, swarm.memory, sea)
+                    / len(kit.columns(swarm))
+                    < near
+                )
             self.chosen[count] = i
             count += evaporates and not self.is_mouth[i]
         kit.focus_rows(swarm, self.chosen[:count], False)

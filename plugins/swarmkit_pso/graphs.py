@@ -153,7 +153,10 @@ def _cluster(number: int, clusters: int, count: int) -> tuple[int, int]:
 
 @topology("clusters")
 class Clusters(Topology):
-    """Particles form fully linked groups, with one link between each pair of groups."""
+    """Particles form fully linked groups, with one link between each pair of groups.
+
+    Its cost is quadratic in the size of a group.
+    """
 
     clusters: int = kit.param(4, low=1, tune=(2, 8), help="number of groups")
     neighbours: kit.Integers = neighbour_table("rows")

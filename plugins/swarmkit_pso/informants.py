@@ -45,14 +45,6 @@ class AdaptiveRandom(Topology):
                 number = self.next_link[number]
 
 
-@kit.jit(fastmath=True)
-def _distance_squared(swarm: kit.Swarm, a: int, b: int, scale: kit.Reals) -> float:
-    total = 0.0
-    for j in kit.columns(swarm):
-        total += ((swarm.position[a, j] - swarm.position[b, j]) * scale[j]) ** 2
-    return total
-
-
 @kit.operator("topology.geographic", spaces=["real", "binary"], reads=["position", "memory"])
 class Geographic(Topology):
     """Each particle is informed by those nearest to it now, with every range scaled to 1.
@@ -63,16 +55,13 @@ class Geographic(Topology):
     nearest: int = kit.param(3, low=1, tune=(1, 10), help="number of neighbours")
     neighbours: kit.Integers = neighbour_table(lambda self, sizes: min(self.nearest, sizes.rows))
     distance: kit.Reals = kit.scratch("rows")
-    scale: kit.Reals = kit.scratch("dim")
 
     def step(self, swarm: kit.Swarm) -> None:
         peers = kit.peers(swarm)
-        for j in kit.columns(swarm):
-            self.scale[j] = 1 / swarm.span[j] if swarm.span[j] > 0 else 0.0
         for i in kit.rows(swarm):
             stand_alone(self, i)
             for k, other in enumerate(peers):
-                apart = _distance_squared(swarm, i, other, self.scale)
+                apart = kit.squared_distance(swarm, swarm.position, i, swarm.position, other)
                 self.distance[k] = math.inf if other == i or math.isnan(apart) else apart
             for _ in range(min(self.nearest, len(peers) - 1)):
                 closest = 0

@@ -86,6 +86,7 @@ def _swarm(job: Job, plan: Plan) -> Any:
     swarm.bind("_lists", np.arange((plan.depth + 1) * sizes.rows, dtype=np.int64))
     swarm.bind("_answers", np.zeros((sizes.rows, sizes.objectives + 1)))
     swarm.low[:], swarm.high[:], swarm.span[:] = space.low, space.high, space.high - space.low
+    np.divide(1, swarm.span, out=swarm._inverse_span, where=swarm.span > 1e-300)
     swarm._cube = bool(((space.low == space.low[0]) & (space.high == space.high[0])).all())
     swarm.discrete, swarm.ordering = space.kind != "real", space.kind == "permutation"
     centre = space.low if swarm.discrete else space.low + swarm.span / 2

@@ -7,8 +7,8 @@ from swarmkit.files import read_text
 from swarmkit.kit.arrays import SCORE, Flags, Integers, Reals, Score, Scores
 from swarmkit.kit.declare import ANY_SPACE, block, collect, condition, operator, problem
 from swarmkit.kit.fields import Sizes, needs, param, provides, scratch, state
-from swarmkit.kit.geometry import diversity, is_inside, surely_inside
-from swarmkit.kit.individuals import forget, remember, request, resize, swap
+from swarmkit.kit.geometry import diversity, is_inside, squared_distance, surely_inside
+from swarmkit.kit.individuals import forget, recall, remember, request, resize, swap
 from swarmkit.kit.marks import jit
 from swarmkit.kit.random import (
     bits,
@@ -85,6 +85,7 @@ __all__ = [
     "provides",
     "rank",
     "read_text",
+    "recall",
     "remember",
     "request",
     "resize",
@@ -92,6 +93,7 @@ __all__ = [
     "scratch",
     "set_worst",
     "shuffle",
+    "squared_distance",
     "state",
     "surely_inside",
     "swap",

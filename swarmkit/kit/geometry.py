@@ -45,6 +45,16 @@ def surely_inside(swarm: Swarm, table: Reals) -> int:
 
 
 @jit(fastmath=True)
+def squared_distance(swarm: Swarm, table: Reals, i: int, other: Reals, k: int) -> float:
+    """Between `table[i]` and `other[k]` in the active columns, with every range scaled to 1."""
+    total = 0.0
+    for j in columns(swarm):
+        apart = (table[i, j] - other[k, j]) * swarm._inverse_span[j]
+        total += apart * apart
+    return total
+
+
+@jit(fastmath=True)
 def diversity(swarm: Swarm, centre: Reals) -> float:
     """The peers' mean distance from their centre, as a share of the box's diagonal.
 

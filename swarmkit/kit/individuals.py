@@ -31,6 +31,13 @@ def remember(swarm: Swarm, i: int, source: int) -> None:
 
 
 @jit
+def recall(swarm: Swarm, i: int, source: int) -> None:
+    """Make the memory of `source` the position of `i`. The score is left as it is."""
+    for j in columns(swarm):
+        swarm.position[i, j] = swarm.memory[source, j]
+
+
+@jit
 def forget(swarm: Swarm, i: int) -> None:
     """Make `i` a newcomer: its memory is its position, and neither has been evaluated."""
     set_worst(swarm.score[i])

@@ -60,6 +60,7 @@ class Swarm:
     _slack: float = state()
     _first_slack: float = state(fill=-1)
     _row_tables: Integers = scratch(None, 2, dtype=int)
+    _inverse_span: Reals = scratch("dim")  # 0 for a fixed variable
     _cube: bool = scratch(dtype=bool)  # whether all variables have the same bounds
     _sort_keys: Reals = scratch(2, "rows")
     _sort_rows: Integers = scratch(2, "rows", dtype=int)
