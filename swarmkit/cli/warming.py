@@ -12,7 +12,7 @@ from swarmkit.engine import housekeeping
 from swarmkit.engine.inspection import sizes_by_case
 from swarmkit.engine.kernels import address_of_executor, address_of_step
 from swarmkit.errors import InputError
-from swarmkit.kit.declare import collect, declaration
+from swarmkit.kit.declare import Operator, collect, declaration
 from swarmkit.problems.compiled import measure_of, row_measurer
 from swarmkit.problems.decoding import Coder
 from swarmkit.problems.finding import problem as find_problem
@@ -27,7 +27,8 @@ def warm_cache(recipes: Sequence[str], checked: bool) -> list[str]:
     operators = _operators_of(recipes) if recipes else registry().everything("operator")
     _require_writable()
     tasks: list[Callable[[], object]] = [partial(address_of_executor, checked)]
-    for operator in dict.fromkeys([*map(declaration, collect(housekeeping)), *operators]):
+    own = [op for op in map(declaration, collect(housekeeping)) if isinstance(op, Operator)]
+    for operator in dict.fromkeys([*own, *operators]):
         tasks.append(partial(address_of_step, operator, checked))
     if not recipes:
         tasks += _problem_tasks(checked)

@@ -44,7 +44,7 @@ def slot_for(name: str, array: Array) -> Slot:
 
 def address_of(array: NDArray[Any]) -> int:
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # the quickest way by far
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # the quickest way by far
     except (TypeError, ValueError):  # it is empty, read-only or strided
         return array.ctypes.data
 
