@@ -104,6 +104,8 @@ def _job(given: dict[str, Any]) -> "Job":
 
     recipe = Recipe.load(given["recipe"]).with_settings(parse_settings(given["settings"]))
     found = problem(given["problem"], given["dim"], parse_bounds(given["bounds"]))
+    if given["bounds"] and not given["dim"] and found.dim == 1:
+        say("warning: with one pair of bounds and no --dim, there is one variable")
     if given["maximize"] and not found.maximize:
         found = found.replace(maximize=True, minimum=None, minimizer=None)
     limits = Limits(*(given[key] for key in ("evals", "iterations", "time", "target", "patience")))

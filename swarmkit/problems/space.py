@@ -143,10 +143,25 @@ def space_of(bounds: object) -> Space:
             "bounds must be (low, high) pairs, a dict of variables, Binary(n) or Permutation(n); "
             f"got {brief(bounds)}"
         )
+    if _is_lows_and_highs(bounds):
+        raise InputError(
+            f"the bounds {brief(bounds)} look like (lows, highs); give a list with a (low, high) "
+            "pair for each variable, as list(zip(lows, highs)) does"
+        )
     listed = bounds if isinstance(bounds, np.ndarray) else list(bounds)
     if len(listed) > MAX_DIM:
         raise InputError(f"{len(listed):,} variables are more than the limit of {MAX_DIM:,}")
     return _plain(listed) or _mixed(list(listed), ())
+
+
+def _is_lows_and_highs(bounds: Any) -> bool:
+    """With two variables that form has the right shape, so only its brackets give it away."""
+    return (
+        isinstance(bounds, tuple)
+        and len(bounds) == 2
+        and all(isinstance(part, list) or getattr(part, "ndim", 0) == 1 for part in bounds)
+        and all(len(part) == 2 for part in bounds)
+    )
 
 
 def _plain(listed: Any) -> Space | None:

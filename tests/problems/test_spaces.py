@@ -151,6 +151,8 @@ def test_ways_to_write_a_box(bounds):
         ([(0, math.nan)], "finite"),
         ([(-1e308, 1e308)], "between"),
         (([0, 0, 0], [1, 1, 1]), r"not \(lows, highs\)"),
+        (([-5, -5], [5, 5]), r"look like \(lows, highs\)"),
+        ((np.zeros(2), np.ones(2)), r"look like \(lows, highs\)"),
         ([np.array(0), np.array(1)], "pair"),
         ({(0, 1), (2, 3)}, "bounds must be"),
         ([], "at least one"),
