@@ -14,6 +14,10 @@ class InputError(ValueError):
     __module__ = "swarmkit"
 
 
+class MissingExtra(InputError, ImportError):
+    """An optional dependency is not installed."""
+
+
 def canonical(name: str) -> str:
     """The form in which names are compared: case, outer blanks and `_` for `-` do not count."""
     return name.strip().lower().replace("_", "-")
@@ -47,7 +51,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
+        raise MissingExtra(
             f"this needs {module.partition('.')[0]}, from the {extra!r} extra of swarmkit-opt: "
             f'in a clone of swarmkit, run pip install ".[{extra}]"'
         ) from error
