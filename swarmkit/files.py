@@ -19,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ENDLESS_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){200}"""
+)
 _TOML_SLIPS = (
     (r"[\u2018\u2019\u201c\u201d\u201e]", 'it has curly quotes; use straight ones (")'),
     (r"=\s*[-+]?\d+,\d", "it has a decimal comma; write a decimal point"),
@@ -63,7 +66,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
     """Parse TOML; a syntax error quotes its line and names the likely slip."""
-    if re.search(r"(?:\.[^.\n=]{1,40}){200}", text):  # the parser is quadratic in a key's parts
+    if _ENDLESS_KEY.search(text):  # the parser is quadratic in a key's parts
         raise InputError(f"{origin}: a dotted key is nested too deeply")
     try:
         return tomllib.loads(text)

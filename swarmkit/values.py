@@ -78,13 +78,16 @@ def check_format(value: object, newest: int) -> int:
 
 
 def describe_range(low: float, high: float) -> str:
-    if high >= LARGEST_COUNT and low <= -LARGEST_COUNT:
-        return f"between {low:g} and {high:g}" if math.isfinite(high) else "any number"
     if high == math.inf:
-        return f"at least {low:g}"
+        return "any number" if low == -math.inf else f"at least {_limit(low)}"
     if low == -math.inf:
-        return f"at most {high:g}"
-    return f"between {low:g} and {high:g}"
+        return f"at most {_limit(high)}"
+    return f"between {_limit(low)} and {_limit(high)}"
+
+
+def _limit(number: float) -> str:
+    """Exactly, so that a value just past it is seen to be."""
+    return f"{int(number):,}" if 1e5 <= abs(number) < LARGEST_COUNT else f"{number:g}"
 
 
 def _text_hint(value: object) -> str:

@@ -203,3 +203,11 @@ def test_a_damaged_file_gives_a_recipe_or_an_input_error(tmp_path_factory, sourc
 )
 def test_any_setting_gives_a_recipe_or_an_input_error(key, value):
     accept_or_refuse(lambda: Recipe.load("pso").with_settings({key: value}))
+
+
+def test_only_a_key_counts_as_too_many_dots():
+    step = f'{{ use = "init.around", point = {[0.5] * 500} }}'
+    assert len(Recipe.from_toml(f"format = 1\nloop = [{step}]").loop[0].params["point"]) == 500
+    for part in ("a", '"a.b"', "'a' "):
+        with pytest.raises(InputError, match="nested too deeply"):
+            Recipe.from_toml(".".join([part] * 50_000) + " = 1")
