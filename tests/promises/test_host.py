@@ -56,8 +56,9 @@ except KeyboardInterrupt as interrupt:
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_ends_an_endless_compiled_run_with_the_best_so_far():
-    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + ENDLESS
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        [sys.executable, "-c", ENDLESS], stdout=subprocess.PIPE, text=True
+    ) as run:
         try:
             assert run.stdout.readline() == "ready\n"
             time.sleep(1)
