@@ -46,6 +46,15 @@ def brief(value: object, most: int = 80) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
+def unreadable(path: object, error: Exception) -> InputError:
+    return InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}")
+
+
+def is_objective_failure(error: BaseException) -> bool:
+    """Whether `note_point` has marked it as the objective's own."""
+    return hasattr(error, "swarmkit_point")
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

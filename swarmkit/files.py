@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from swarmkit.errors import InputError
+from swarmkit.errors import InputError, unreadable
 
 MAX_TOML_BYTES = 2**20
 _MARKS = (
@@ -39,7 +39,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
         with open(path, "rb") as file:
             raw = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+        raise unreadable(path, error) from None
     if len(raw) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes")
     try:

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from swarmkit.errors import InputError, unknown
+from swarmkit.errors import InputError, unknown, unreadable
 
 FILE_MODULE_PREFIX = "swarmkit_file_"
 
@@ -22,7 +22,7 @@ def import_file(path: Path) -> ModuleType:
     try:
         source = path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+        raise unreadable(path, error) from None
     path = path.resolve()
     name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
     if name not in sys.modules:

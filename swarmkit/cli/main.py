@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from swarmkit import __version__
-from swarmkit.errors import InputError, unknown
+from swarmkit.errors import InputError, is_objective_failure, unknown
 
 OBJECTIVE_FAILED, BAD_INPUT, NOTHING_FOUND, INTERRUPTED = 1, 2, 3, 130
 # Each is the function `command` in the module of that name; the help needs none of them.
@@ -67,7 +67,7 @@ def say(message: str) -> None:
 
 def _report(error: Exception) -> int:
     notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
-    if hasattr(error, "swarmkit_point"):
+    if is_objective_failure(error):
         ours = str(Path(__file__).parents[1]) + os.sep
         frames = traceback.extract_tb(error.__traceback__)
         inside = itertools.dropwhile(lambda frame: not frame.filename.startswith(ours), frames[1:])

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from swarmkit.engine.allocation import allocation_of, length
 from swarmkit.engine.job import EVALS_PER_DIM
-from swarmkit.engine.plan import Plan, capacity, plan_of
+from swarmkit.engine.plan import Plan, plan_of, sizes_of
 from swarmkit.errors import InputError
-from swarmkit.kit.fields import Sizes
 from swarmkit.recipes import checks
 from swarmkit.recipes.model import Recipe
 from swarmkit.recipes.sizing import Case
@@ -115,9 +113,7 @@ def _findings(recipe: Recipe, dim: int, evals: int | None) -> Findings:
         fitted = recipe.fitted(dim, evals)
         found.warnings.extend(checks.advice(fitted))
         objectives = 2 if checks.has_front(fitted) else 1
-        population = int(fitted.population.base)
-        sizes = Sizes(population, population, dim, objectives, evals)
-        sizes = attrs.evolve(sizes, rows=capacity(fitted, sizes))
+        sizes = sizes_of(fitted, dim, objectives, evals)
         wanted = checks.problem_data(fitted)
         found.faults.extend(checks.faults(fitted, sizes, wanted))
         swarms = [island.recipe for island in fitted.islands if island.recipe] or [fitted]

@@ -50,7 +50,14 @@ class Plan:
     memo: dict[Any, Any] = attrs.field(factory=dict)
 
 
-def capacity(recipe: Recipe, sizes: Sizes) -> int:
+def sizes_of(recipe: Recipe, dim: int, objectives: int, max_evals: int | None) -> Sizes:
+    """The sizes of a run of a fitted recipe."""
+    population = int(recipe.population.base)
+    sizes = Sizes(population, population, dim, objectives, max_evals)
+    return attrs.evolve(sizes, rows=_capacity(recipe, sizes))
+
+
+def _capacity(recipe: Recipe, sizes: Sizes) -> int:
     """The most rows that the recipe's steps can bring to life."""
 
     def asked(steps: tuple[Step, ...], sizes: Sizes) -> int:
@@ -72,9 +79,7 @@ def capacity(recipe: Recipe, sizes: Sizes) -> int:
 def plan_of(recipe: Recipe, dim: int, objectives: int, max_evals: int | None) -> Plan:
     key = ("plan", dim, objectives, max_evals)
     if key not in recipe.memo:
-        population = int(recipe.population.base)
-        sizes = Sizes(population, population, dim, objectives, max_evals)
-        sizes = attrs.evolve(sizes, rows=capacity(recipe, sizes))
+        sizes = sizes_of(recipe, dim, objectives, max_evals)
         planner = _Planner(Plan(sizes), sizes)
         planner.steps(recipe.setup)
         top = len(planner.plan.instructions)

@@ -2,11 +2,8 @@
 
 from contextlib import suppress
 
-import attrs
-
-from swarmkit.engine.plan import capacity
+from swarmkit.engine.plan import sizes_of
 from swarmkit.errors import InputError
-from swarmkit.kit.fields import Sizes
 from swarmkit.problems.problem import Problem
 from swarmkit.problems.space import Space
 from swarmkit.recipes import checks
@@ -60,9 +57,7 @@ def searched_space(recipe: Recipe, problem: Problem, max_evals: int | None) -> S
         if reason := mismatch(recipe, problem):
             others = ", ".join(suitable_recipes(problem)) or "none that is installed"
             raise InputError(f"recipe {recipe.origin} {reason}; recipes that suit it: {others}")
-        population = int(recipe.population.base)
-        sizes = Sizes(population, population, problem.dim, problem.objectives, max_evals)
-        sizes = attrs.evolve(sizes, rows=capacity(recipe, sizes))
+        sizes = sizes_of(recipe, problem.dim, problem.objectives, max_evals)
         if faults := checks.faults(recipe, sizes, problem.data):
             raise InputError("\n".join(faults))
         recipe.memo[key] = kind not in checks.spaces_of(recipe)

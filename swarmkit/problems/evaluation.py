@@ -58,10 +58,6 @@ def note_point(error: BaseException, point: Any) -> None:
     error.__dict__["swarmkit_point"] = point
 
 
-def is_objective_failure(error: BaseException) -> bool:
-    return hasattr(error, "swarmkit_point")
-
-
 class Evaluator:
     """An `Evaluate` for a problem. Use one for each thread; compiled parts release the GIL."""
 

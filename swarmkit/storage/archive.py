@@ -12,7 +12,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from swarmkit import values
-from swarmkit.errors import InputError
+from swarmkit.errors import InputError, unreadable
 from swarmkit.files import replacing
 
 _HEADER = "header.json"
@@ -40,7 +40,7 @@ def read_archive(
         with open(path, "rb"):
             pass
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+        raise unreadable(path, error) from None
     try:
         with zipfile.ZipFile(path) as archive:
             sizes = [(member.file_size, member.compress_type) for member in archive.infolist()]

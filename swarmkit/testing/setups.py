@@ -5,12 +5,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import attrs
-
-from swarmkit.engine.plan import capacity
+from swarmkit.engine.plan import sizes_of
 from swarmkit.errors import InputError
 from swarmkit.kit.declare import Operator
-from swarmkit.kit.fields import Param, Sizes
+from swarmkit.kit.fields import Param
 from swarmkit.problems.problem import Problem
 from swarmkit.problems.variables import Binary, Labels, Permutation
 from swarmkit.recipes.checks import FRONT
@@ -118,9 +116,8 @@ def extremes(param: Param) -> list[Any]:
 def _accepted(setup: Setup) -> Setup:
     """Raises what a `validate` method raises."""
     problem, population = setup.problem, setup.population
-    sizes = Sizes(population, population, problem.dim, problem.objectives, MAX_EVALS)
     recipe = Recipe("trial", Population(population), (), setup.steps)
-    sizes = attrs.evolve(sizes, rows=capacity(recipe, sizes))
+    sizes = sizes_of(recipe, problem.dim, problem.objectives, MAX_EVALS)
     for step in setup.steps:
         if step.operator and hasattr(step.operator.cls, "validate"):
             step.operator.configured(step.params).validate(sizes)
